@@ -1,0 +1,1 @@
+"""Answers built on `stream` and on the stationary equations."""

@@ -1,0 +1,94 @@
+"""Find the ends of the domain that a model leaves open."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import start
+from .arrays import Array
+from .errors import ModelError, quote
+from .model import Model
+
+SIDES = ("left", "right")
+_STEPS = np.append(0, np.geomspace(1e-9, 1e12, 4000))
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The ends, and the rule at each.
+
+    Besides a model's "wall", "exit" and "none", an end may be "beyond": past all that X can reach in
+    the time. Only numerical diffusion gets there, and it is held as at a wall.
+    """
+
+    ends: tuple[float, float]
+    rules: tuple[str, str]
+
+    @property
+    def width(self) -> float:
+        return self.ends[1] - self.ends[0]
+
+
+def find_domain(model: Model, t_end: float) -> Domain:
+    """Each open end goes where no drift points outward (the paper's section 2.1), or else a margin
+    past what the fastest drifts can reach by `t_end`. With no such place, the end stays infinite if
+    `t_end` is, and is an error otherwise."""
+    if np.isfinite(model.domain).all():
+        return Domain(model.domain, model.edges)
+    points = start.span(model.start, *model.domain)
+    ends, rules = list(model.domain), list(model.edges)
+    for side, sign in enumerate((-1, 1)):
+        if math.isinf(ends[side]):
+            ends[side], rules[side] = _go_outward(model, float(points[side]), sign, t_end)
+    span = ends[1] - ends[0]
+    if span == 0:  # Nothing moves.
+        return Domain(
+            (max(ends[0] - 1, model.domain[0]), min(ends[1] + 1, model.domain[1])), ("wall", "wall")
+        )
+    for side, sign in enumerate((-1, 1)):
+        if rules[side] == "beyond" and math.isfinite(span):
+            unit = 10.0 ** math.floor(math.log10(span / 4))
+            padded = sign * math.ceil(round((sign * ends[side] + 0.1 * span) / unit, 9)) * unit
+            if np.isfinite(_outward_speed(model, np.linspace(ends[side], padded, 50), sign)).all():
+                ends[side] = padded
+    return Domain((ends[0], ends[1]), (rules[0], rules[1]))
+
+
+def _outward_speed(model: Model, x: Array, sign: int) -> Array:
+    return np.asarray(np.max([sign * drift(x) for drift in model.drifts], axis=0))
+
+
+def _go_outward(model: Model, origin: float, sign: int, t_end: float) -> tuple[float, str]:
+    x = origin + sign * _STEPS
+    speed = _outward_speed(model, x, sign)
+    stops = np.flatnonzero(~(speed > 0))
+    last = int(stops[0]) if len(stops) else len(x)
+    with np.errstate(all="ignore"):
+        slowness = 1 / speed[:last]
+        times = np.append(0, np.cumsum(np.diff(_STEPS[:last]) * (slowness[1:] + slowness[:-1]) / 2))
+    reach = float(np.interp(t_end, times, _STEPS[: len(times)]))
+    if last == 0:
+        return origin, "none"
+    # A trap far past the reach would leave the part that matters only a few cells.
+    if last < len(x) and _STEPS[last] < 20 * reach and speed[last - 1] > 1e-300:
+        inside, outside = x[last - 1], x[last]
+        for _ in range(7):
+            finer = np.linspace(inside, outside, 257)
+            first = max(int(np.argmin(_outward_speed(model, finer, sign) > 0)), 1)
+            inside, outside = finer[first - 1], finer[first]
+        edge = round(float(outside), 12 - math.floor(math.log10(max(abs(outside), _STEPS[last])))) + 0.0
+        if abs(_outward_speed(model, np.array([edge]), sign)[0]) <= 1e-5 * speed[:last].max():
+            return edge, "none"
+        if np.isfinite(speed[last]):  # The drift jumps to inward, and X sticks there.
+            return edge, "wall"
+    if math.isinf(t_end):
+        return sign * math.inf, "beyond"
+    if t_end < times[-1]:
+        return origin + sign * reach, "beyond"
+    fastest = model.names[int(np.argmax([sign * drift(x[last - 1 : last]) for drift in model.drifts]))]
+    place = "infinity" if last == len(x) else f"x = {x[last]:.4g}, where a drift is not a number,"
+    raise ModelError(
+        f"state {quote(fastest)} can carry X to {place} by t_end. Set `domain`, with a wall or an exit in `edges`.",
+        ("domain",),
+    )

@@ -1,0 +1,151 @@
+"""Laws given by a formula for the hazard or the density, or by a SciPy distribution."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import ModelError
+from ..quadrature import Function, gauss, refine
+from .base import Law
+
+# Whole octaves deal with a singularity at age 0; the usual ages get finer cells.
+_AGES = 2.0 ** np.append(np.arange(-400.0, -30), np.arange(-30, 50, 1 / 16))
+
+
+class _Integrated(Law):
+    """A law that comes from integrating a formula over a table of ages."""
+
+    def _tabulate(self, formula: Function, what: str, last: int) -> Array:
+        """Set the table up to `_AGES[last]`, and return the integral over each of its cells."""
+        self.formula = formula
+        ages = _AGES[: last + 1]
+        scale = 1.0 if what == "hazard" else float(np.nansum(gauss(formula, ages[:-1], ages[1:])))
+        self.ages = refine(formula, ages, 1e-12 * abs(scale))
+        values = formula(self.ages)
+        # Cancellation in a formula such as exp(-t) - exp(-2t) leaves specks below zero.
+        bad = ~(values >= -1e-13 * np.abs(values[np.isfinite(values)]).max(initial=0))
+        if bad.any():
+            age = self.ages[bad.argmax()]
+            raise ModelError(
+                f"the {what} is {values[bad.argmax()]:.3g} at age t = {age * (age > 1e-30):.4g}. It must be a "
+                "number, 0 or more, at every age: try max(0, …), or a factor such as (t < 2)."
+            )
+        pieces = gauss(formula, self.ages[:-1], self.ages[1:])
+        if pieces[0] > 1e-6 * abs(scale):
+            raise ModelError(
+                f"the {what} has no finite integral near age 0. It must grow more slowly than 1/t."
+            )
+        return pieces
+
+    def _cell(self, t: Array) -> tuple[Array, Any]:
+        t = np.clip(t, self.ages[0], self.ages[-1])
+        return t, np.minimum(np.searchsorted(self.ages, t, side="right") - 1, len(self.ages) - 2)
+
+    @cached_property
+    def knots(self) -> Array:
+        return self.ages[self.ages > 1e-12]
+
+    @cached_property
+    def mean(self) -> float:  # type: ignore[override]
+        pieces = gauss(self.survival, self.ages[:-1], self.ages[1:])
+        still_growing = pieces[self.ages[1:] > 2.0**40].sum() > 1e-3 * pieces.sum()
+        return math.inf if still_growing else float(pieces.sum())
+
+
+class FromHazard(_Integrated):
+    """Ψ = exp(−∫λ)."""
+
+    def __init__(self, formula: Function) -> None:
+        # What the formula does once nobody is left does not matter, and is often an overflow.
+        with np.errstate(all="ignore"):
+            spent = np.cumsum(gauss(formula, _AGES[:-1], _AGES[1:])) > 45
+            beyond = ~(formula(_AGES[1:]) >= 0) & (
+                np.append(0, formula(_AGES[1:-1]) * np.diff(_AGES)[:-1]) > 0.9
+            )
+        ends = spent | beyond
+        self._ends = bool(ends.any())
+        last = int(ends.argmax()) + 1 if self._ends else len(_AGES) - 1
+        # A hazard that ends in a pole, such as 1/(2 - t), is infinite from there on.
+        pole = _AGES[last - 1] if self._ends else math.inf
+        pieces = self._tabulate(lambda t: _infinite_after(formula(t), t > pole), "hazard", max(last, 2))
+        self._cumulative = np.append(0, np.cumsum(pieces))
+
+    def survival(self, t: Array) -> Array:
+        inside, cell = self._cell(t)
+        values = np.exp(-self._cumulative[cell] - gauss(self.formula, self.ages[cell], inside))
+        return np.where(self._ends & (t >= self.ages[-1]), 0.0, values)
+
+    def hazard(self, t: Array) -> Array:
+        values = self.formula(np.minimum(t, self.ages[-1]))
+        return np.where(np.isnan(values), self.formula(self._cell(t)[0]), values)
+
+    def density(self, t: Array) -> Array:
+        survival = self.survival(t)
+        return np.where(survival > 0, self.hazard(t), 0.0) * survival
+
+
+def _infinite_after(values: Array, late: Any) -> Array:
+    return np.where(late & ~(values >= 0), math.inf, values)
+
+
+class FromDensity(_Integrated):
+    """Ψ = ∫ψ from t on, divided by the whole integral."""
+
+    def __init__(self, formula: Function) -> None:
+        # Far out, t^9 exp(-t) and the like become inf × 0. The table ends before that.
+        with np.errstate(all="ignore"):
+            pieces = gauss(formula, _AGES[:-1], _AGES[1:])
+            matters = ~(np.abs(pieces) <= 1e-30 * np.nansum(np.abs(pieces[np.isfinite(pieces)])))
+        faded = np.maximum.accumulate(matters) & ~matters
+        matters &= np.isfinite(pieces) | ~np.maximum.accumulate(faded)
+        last = min(int(np.flatnonzero(matters).max(initial=0)) + 2, len(_AGES) - 1)
+        pieces = self._tabulate(formula, "density", last)
+        self._total = float(pieces.sum())
+        if not 0 < self._total < math.inf or pieces[self.ages[1:] > 2.0**46].sum() > 1e-3 * self._total:
+            raise ModelError(
+                "the density must have a finite integral above 0. Make it decay, as exp(-t) does."
+            )
+        self._tail = np.append(np.cumsum(pieces[::-1])[::-1], 0)
+        if abs(self._total - 1) > 1e-3:
+            self.note = f"its density formula integrates to {self._total:.4g}, and was divided by that"
+
+    def survival(self, t: Array) -> Array:
+        inside, cell = self._cell(t)
+        return np.asarray(
+            (self._tail[cell + 1] + gauss(self.formula, inside, self.ages[cell + 1])) / self._total
+        )
+
+    def density(self, t: Array) -> Array:
+        return np.where(t < self.ages[-1], self.formula(np.minimum(t, self.ages[-1])), 0.0) / self._total
+
+    def hazard(self, t: Array) -> Array:
+        return super().hazard(np.minimum(t, self.longest))
+
+
+class FromScipy(Law):
+    """A continuous SciPy distribution: frozen, as `stats.gamma(2)`, or of the newer kind with `ccdf`."""
+
+    def __init__(self, distribution: Any) -> None:
+        self.distribution = distribution
+        try:
+            low, high = map(float, distribution.support())
+            self.mean = float(np.nan_to_num(distribution.mean(), nan=math.inf, posinf=math.inf))
+        except TypeError:
+            raise ModelError("give the distribution its arguments, as in scipy.stats.gamma(2).") from None
+        if not low >= 0:
+            raise ModelError(
+                f"a wait cannot be negative, but this distribution starts at {low:g}. Truncate it."
+            )
+        if high < math.inf:
+            self.max_hazard = math.inf
+
+    @np.errstate(all="ignore")
+    def survival(self, t: Array) -> Array:
+        return np.asarray((getattr(self.distribution, "sf", None) or self.distribution.ccdf)(t))
+
+    @np.errstate(all="ignore")
+    def density(self, t: Array) -> Array:
+        return np.asarray(self.distribution.pdf(t))

@@ -1,0 +1,185 @@
+"""The laws that have a name and a formula."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, special
+
+from ..arrays import Array
+from .base import Law
+
+_quiet = np.errstate(all="ignore")
+
+
+class Exponential(Law):
+    """No memory. A rate of 0 makes a state that is never left."""
+
+    def __init__(self, rate: float) -> None:
+        self.rate = self.max_hazard = rate
+        self.mean = 1 / rate if rate else math.inf
+
+    def survival(self, t: Array) -> Array:
+        return np.exp(-self.rate * t)
+
+    def density(self, t: Array) -> Array:
+        return self.rate * self.survival(t)
+
+    def hazard(self, t: Array) -> Array:
+        return np.full(np.shape(t), self.rate)
+
+    def age_at(self, survival: Array) -> Array:
+        return -np.log(survival) * self.mean
+
+
+class Gamma(Law):
+    def __init__(self, shape: float, rate: float) -> None:
+        self.shape, self.rate, self.mean = shape, rate, shape / rate
+        self.max_hazard = rate if shape >= 1 else math.inf
+
+    def survival(self, t: Array) -> Array:
+        return np.asarray(special.gammaincc(self.shape, self.rate * t))
+
+    @_quiet
+    def density(self, t: Array) -> Array:
+        z = self.rate * t
+        return np.asarray(self.rate * np.exp(special.xlogy(self.shape - 1, z) - z - math.lgamma(self.shape)))
+
+    def age_at(self, survival: Array) -> Array:
+        return np.asarray(special.gammainccinv(self.shape, survival) / self.rate)
+
+
+class Stages(Law):
+    """Exponential stages in series."""
+
+    def __init__(self, rates: list[float]) -> None:
+        self.rates = np.array(rates)
+        self.mean, self.max_hazard = float((1 / self.rates).sum()), min(rates)
+
+    @cached_property
+    @_quiet
+    def _fractions(self) -> Array | None:
+        """The c of Ψ = Σ c exp(−rate·t), unless close rates make the terms cancel."""
+        ratios = self.rates / (self.rates - self.rates[:, None])
+        np.fill_diagonal(ratios, 1.0)
+        fractions: Array = ratios.prod(axis=1)
+        return fractions if np.abs(fractions).max() < 100 else None
+
+    def _occupancy(self, t: Array) -> Array:
+        """The probability of each stage, exp(Qt), built from the binary digits of t."""
+        generator = np.diag(-self.rates) + np.diag(self.rates[:-1], 1)
+        unit = 1e-3 / self.rates.max()
+        count, rest = np.divmod(np.minimum(t, 1e3 * self.mean), unit)
+        start = term = np.eye(len(self.rates))[0] * np.ones((*np.shape(t), 1))
+        for order in range(1, 5):
+            term = term @ generator * (rest[..., None] / order)
+            start = start + term
+        while count.any():
+            count, digit = np.divmod(count, 2)
+            start = np.where(digit[..., None] > 0, start @ linalg.expm(generator * unit), start)
+            unit *= 2
+        return np.asarray(start)
+
+    def _sum(self, coefficients: Array, t: Array) -> Array:
+        return np.asarray(
+            sum(c * np.exp(-rate * t) for c, rate in zip(coefficients, self.rates, strict=True))
+        )
+
+    def survival(self, t: Array) -> Array:
+        if self._fractions is None:
+            return np.asarray(self._occupancy(t).sum(axis=-1))
+        return self._sum(self._fractions, t)
+
+    def density(self, t: Array) -> Array:
+        if self._fractions is None:
+            return np.asarray(self._occupancy(t)[..., -1] * self.rates[-1])
+        return np.abs(self._sum(self._fractions * self.rates, t))  # Rounding can give −1e-17 at age 0.
+
+
+class Weibull(Law):
+    def __init__(self, shape: float, scale: float) -> None:
+        self.shape, self.scale = shape, scale
+        self.mean = scale * float(special.gamma(1 + 1 / shape))
+        self.max_hazard = 1 / scale if shape == 1 else math.inf
+
+    @_quiet
+    def survival(self, t: Array) -> Array:
+        return np.exp(-((t / self.scale) ** self.shape))
+
+    @_quiet
+    def hazard(self, t: Array) -> Array:
+        return self.shape / self.scale * (t / self.scale) ** (self.shape - 1)
+
+    @_quiet
+    def density(self, t: Array) -> Array:
+        survival = self.survival(t)
+        return np.where(survival > 0, self.hazard(t) * survival, 0.0)
+
+    @_quiet
+    def age_at(self, survival: Array) -> Array:
+        return self.scale * (-np.log(survival)) ** (1 / self.shape)
+
+
+class Lomax(Law):
+    """A power-law tail. The mean is infinite for a shape of 1 or less."""
+
+    def __init__(self, shape: float, scale: float) -> None:
+        self.shape, self.scale, self.max_hazard = shape, scale, shape / scale
+        self.mean = scale / (shape - 1) if shape > 1 else math.inf
+
+    def survival(self, t: Array) -> Array:
+        return np.exp(-self.shape * np.log1p(t / self.scale))
+
+    def hazard(self, t: Array) -> Array:
+        return self.shape / (self.scale + t)
+
+    def density(self, t: Array) -> Array:
+        return self.hazard(t) * self.survival(t)
+
+    @_quiet
+    def age_at(self, survival: Array) -> Array:
+        return self.scale * np.expm1(-np.log(survival) / self.shape)
+
+
+class Lognormal(Law):
+    @_quiet
+    def __init__(self, median: float, sigma: float) -> None:
+        self.median, self.sigma = median, sigma
+        self.mean = median * float(np.exp(sigma * sigma / 2))
+
+    @_quiet
+    def _score(self, t: Array) -> Array:
+        return np.log(t / self.median) / self.sigma
+
+    def survival(self, t: Array) -> Array:
+        return np.asarray(special.ndtr(-self._score(t)))
+
+    @_quiet
+    def density(self, t: Array) -> Array:
+        bell = np.exp(-(self._score(t) ** 2) / 2) / math.sqrt(2 * math.pi)
+        return np.where(t > 0, bell / (self.sigma * t), 0.0)
+
+    @_quiet
+    def age_at(self, survival: Array) -> Array:
+        return np.asarray(self.median * np.exp(-self.sigma * special.ndtri(survival)))
+
+    @cached_property
+    def max_hazard(self) -> float:
+        peak = self.hazard(
+            self.age_at(np.append(1 - np.geomspace(1e-15, 0.5, 400), np.geomspace(0.5, 1e-199, 800)))
+        )
+        return float(np.nanmax(peak))
+
+
+class Uniform(Law):
+    def __init__(self, low: float, high: float) -> None:
+        self.low, self.high, self.mean, self.max_hazard = low, high, (low + high) / 2, math.inf
+
+    def survival(self, t: Array) -> Array:
+        return np.clip((self.high - t) / (self.high - self.low), 0, 1)
+
+    def density(self, t: Array) -> Array:
+        return ((self.low <= t) & (t < self.high)) / (self.high - self.low)
+
+    def age_at(self, survival: Array) -> Array:
+        return self.high - survival * (self.high - self.low)
