@@ -1,0 +1,1 @@
+"""The front ends of pdplab: the dashboard and the command line."""

@@ -7,8 +7,9 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 F = TypeVar("F", bound=Callable[..., Any])
 
 #: Indexing with an unsigned number spares Numba the check for negative indices, which would

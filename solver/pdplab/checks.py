@@ -73,9 +73,7 @@ def diffusion_warnings(grid: Grid, frame: Frame, upwind: bool) -> list[str]:
     remedies = ["the Monte Carlo method"]
     if upwind and _diffusion_ratio(grid, frame, False, grid.dx) < 0.1:
         remedies.insert(0, "the Characteristics method")
-    for dx in (
-        digit * 10.0**power for power in range(int(np.log10(grid.dx)), -300, -1) for digit in (5, 2, 1)
-    ):
+    for dx in (digit * 10.0**power for power in range(int(np.log10(grid.dx)), -300, -1) for digit in (5, 2, 1)):
         if grid.domain.width > 1e5 * dx:
             break
         if dx < grid.dx and _diffusion_ratio(grid, frame, upwind, dx) < 0.1:

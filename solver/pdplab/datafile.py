@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 
@@ -37,6 +38,13 @@ def read_values(path: str | PathLike[str], column: str | int | None = None) -> A
 def read_column(data: bytes, column: object = None) -> Array:
     """As `read_values`, from the file's bytes."""
     check_size(len(data), limits.DATA_BYTES, "data file")
+    if isinstance(column, bool) or not isinstance(column, str | int | None):
+        raise ModelError(f"`column` must be a heading or a position from 1, not {quote(column)}.")
+    return _read_column(data, column).copy()
+
+
+@lru_cache(maxsize=4)  # A model reads its files again at each change of a parameter.
+def _read_column(data: bytes, column: str | int | None) -> Array:
     text = unicodedata.normalize("NFKC", decode(data)[0]).replace("−", "-").replace("’", "'")
     lines = [
         (number, line)
@@ -75,14 +83,13 @@ def _delimiter(lines: list[str], column: object) -> str:
         return _comma_or_decimal(bare, column)
     if all(_GROUPED[","].fullmatch(line) or re.fullmatch(r"[\d,]+", line) for line in body):
         return "\t"
-    if (
-        sum("," in re.sub(r"(?<=\d),(?=\d)", "", line) if " " in line else "," in line for line in body)
-        > len(body) / 2
-    ):
-        return ","
-    if all(re.search(r"\S +\S", line) for line in body):
-        return "," if all("," in line and "." in line for line in body) else " "
-    return "," if sum("," in line for line in body) > len(body) / 2 else "\t"
+    commas = sum("," in line for line in body) > len(body) / 2
+    if all(" " in line for line in body):
+        # In "open 0,5" the comma is a decimal mark, unless the heading has commas too.
+        decimal = all(math.isfinite(_read(word, ",")) for line in body for word in line.split() if "," in word)
+        if not commas or (decimal and not any("," in line and not re.search(r"\d", line) for line in bare)):
+            return " "
+    return "," if commas else "\t"
 
 
 def _comma_or_decimal(lines: list[str], column: object) -> str:
@@ -129,9 +136,7 @@ def _body(rows: list[Row], delimiter: str) -> tuple[list[str], list[Row]]:
     while start and is_data(rows[start - 1][1]):
         start -= 1
     headings = [cells for _, cells in rows[:start] if width == 1 or sum(map(bool, cells)) >= sum(pattern) - 1]
-    heading = next(
-        (cells for cells in reversed(headings) if not re.fullmatch(r"[-=\s]*", "".join(cells))), []
-    )
+    heading = next((cells for cells in reversed(headings) if not re.fullmatch(r"[-=\s]*", "".join(cells))), [])
     width = max(width, len(heading) if delimiter != " " else 0)
     for number, cells in rows[start:]:
         if any(cells[width:]):
@@ -143,7 +148,7 @@ def _body(rows: list[Row], delimiter: str) -> tuple[list[str], list[Row]]:
     return heading, rows[start:]
 
 
-def _choose(heading: list[str], rows: list[Row], column: object) -> int:
+def _choose(heading: list[str], rows: list[Row], column: str | int | None) -> int:
     width = len(rows[0][1])
     if isinstance(column, str):
         wanted = unicodedata.normalize("NFKC", column).casefold().split()
@@ -151,9 +156,7 @@ def _choose(heading: list[str], rows: list[Row], column: object) -> int:
         if len(matches) == 1:
             return matches[0]
         if matches:
-            raise ModelError(
-                f"several columns are called {quote(column)}. Give `column` as a position from 1."
-            )
+            raise ModelError(f"several columns are called {quote(column)}. Give `column` as a position from 1.")
         hint = (
             f"{suggest(column, heading)} Its position, from 1, also works."
             if heading
@@ -161,10 +164,8 @@ def _choose(heading: list[str], rows: list[Row], column: object) -> int:
         )
         raise ModelError(f"there is no column {quote(column)}. {hint}")
     if column is not None:
-        if isinstance(column, bool) or not isinstance(column, int) or not 1 <= column <= width:
-            raise ModelError(
-                f"`column` must be a heading or a position from 1 to {width}, not {quote(column)}."
-            )
+        if not 1 <= column <= width:
+            raise ModelError(f"`column` must be a heading or a position from 1 to {width}, not {quote(column)}.")
         return column - 1
     numeric = [i for i in range(width) if any(_NUMERIC.fullmatch(cells[i]) for _, cells in rows[:1000])]
     if len(numeric) > 1:
@@ -191,9 +192,7 @@ def _numbers(cells: list[tuple[int, str]], delimiter: str) -> Array:
     if not fitting:
         best = max(readings.values(), key=lambda values: int(np.isfinite(values).sum()))
         number, cell = cells[int(np.isfinite(best).argmin())]
-        raise ModelError(
-            f"line {number}: {quote(cell)} is not a number like the others. Correct or delete it."
-        )
+        raise ModelError(f"line {number}: {quote(cell)} is not a number like the others. Correct or delete it.")
     return fitting[0]
 
 

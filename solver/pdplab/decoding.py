@@ -32,9 +32,7 @@ def read_bytes(path: Path, limit: int, what: str) -> bytes:
     except ModelError:
         raise
     except (OSError, ValueError) as error:
-        raise ModelError(
-            f"cannot read the {what} {str(path)!r}: {getattr(error, 'strerror', error)}."
-        ) from None
+        raise ModelError(f"cannot read the {what} {str(path)!r}: {getattr(error, 'strerror', error)}.") from None
     check_size(len(data), limit, what)
     return data
 

@@ -43,9 +43,7 @@ def find_domain(model: Model, t_end: float) -> Domain:
             ends[side], rules[side] = _go_outward(model, float(points[side]), sign, t_end)
     span = ends[1] - ends[0]
     if span == 0:  # Nothing moves.
-        return Domain(
-            (max(ends[0] - 1, model.domain[0]), min(ends[1] + 1, model.domain[1])), ("wall", "wall")
-        )
+        return Domain((max(ends[0] - 1, model.domain[0]), min(ends[1] + 1, model.domain[1])), ("wall", "wall"))
     for side, sign in enumerate((-1, 1)):
         if rules[side] == "beyond" and math.isfinite(span):
             unit = 10.0 ** math.floor(math.log10(span / 4))

@@ -173,9 +173,7 @@ def _telegraph(values: Values) -> Exact:
         knots = np.linspace(-math.pi / 2, math.pi / 2, 60 + int(10 * math.sqrt(min(rate * t, 1e6))))
         return _integral(density, knots)(np.arcsin((x / (speed * t)).clip(-1, 1)))
 
-    return Exact(
-        cdf, lambda t: [(sign * speed * t, math.exp(-rate * t) / 2) for sign in (-1, 1)], transient=True
-    )
+    return Exact(cdf, lambda t: [(sign * speed * t, math.exp(-rate * t) / 2) for sign in (-1, 1)], transient=True)
 
 
 def _fluid_queue(values: Values) -> Exact:

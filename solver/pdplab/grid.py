@@ -33,9 +33,7 @@ class Grid:
                 f"Try {domain.width / 100:.2g}.",
                 ("dx",),
             )
-        limits.check_memory(
-            64 * len(model.states) * domain.width / dx, advice=f"Try dx = {domain.width / 500:.2g}"
-        )
+        limits.check_memory(64 * len(model.states) * domain.width / dx, advice=f"Try dx = {domain.width / 500:.2g}")
         self.cells = math.ceil(domain.width / dx - 1e-9)
         self.dx = domain.width / self.cells
         self.row_size = self.cells + 3
@@ -73,9 +71,7 @@ class Grid:
         return np.maximum(self.drifts[:, [0, -1]] * [-1, 1], 0)
 
     def start_rows(self) -> Array:
-        return np.outer(
-            self.model.start.shares, np.append(0, np.cumsum(start.masses(self.model.start, self.x)))
-        )
+        return np.outer(self.model.start.shares, np.append(0, np.cumsum(start.masses(self.model.start, self.x))))
 
     def check_edges(self, held: Array, when: str, tolerance: float = 1e-9) -> None:
         """Refuse probability, `held` by state and side, that a drift has pushed onto an edge with no rule."""

@@ -58,17 +58,11 @@ class Model:
         files: Mapping[str, bytes] | None = None,
     ) -> None:
         fields = self.__dict__
-        for key, value, longest in [
-            ("name", name, 200),
-            ("description", description, 5000),
-            ("exact", exact, 60),
-        ]:
+        for key, value, longest in [("name", name, 200), ("description", description, 5000), ("exact", exact, 60)]:
             with within(key):
                 fields[key] = parts.text(value, longest)
         with within("parameters"):
-            fields["parameters"] = MappingProxyType(
-                parts.parameters({} if parameters is None else parameters)
-            )
+            fields["parameters"] = MappingProxyType(parts.parameters({} if parameters is None else parameters))
         with within("domain"):
             fields["domain"] = parts.domain(domain, self.values)
         with within("edges"):
@@ -79,9 +73,7 @@ class Model:
         fields.update(drifts=drifts, laws=laws, q=frozen(np.column_stack(columns)))
         fields["files"] = MappingProxyType({key: data for key, data in (files or {}).items() if key in named})
         with within("start"):
-            fields["start"] = parts.start(
-                {} if start is None else start, self.names, self.values, self.domain
-            )
+            fields["start"] = parts.start({} if start is None else start, self.names, self.values, self.domain)
         with within("run"):
             fields["run"] = MappingProxyType(parts.run({} if run is None else run))
         fields["_given"] = copied(
@@ -98,9 +90,7 @@ class Model:
                 law = build_law(state.wait, self.values, files)
             with within("next"):
                 if state.next is None and len(names) > 2:
-                    raise ModelError(
-                        f"is missing. Say where this state goes, as in {{ {names[index - 1]} = 1 }}."
-                    )
+                    raise ModelError(f"is missing. Say where this state goes, as in {{ {names[index - 1]} = 1 }}.")
                 following = names[index - 1] if state.next is None else state.next
                 return drift, law, parts.shares(following, names, self.values)
 
@@ -172,9 +162,7 @@ def copied(value: Any, read_only: bool = False) -> Any:
 
 def _named(states: Sequence[State]) -> tuple[State, ...]:
     if not isinstance(states, list | tuple) or not states or not all(isinstance(s, State) for s in states):
-        raise ModelError(
-            "a model needs at least one state: a [[state]] table, or a pdplab.State.", ("state",)
-        )
+        raise ModelError("a model needs at least one state: a [[state]] table, or a pdplab.State.", ("state",))
     if len(states) > limits.STATES:
         raise ModelError(f"there are {len(states)} states, over the limit of {limits.STATES}.", ("state",))
     for index, state in enumerate(states):

@@ -3,6 +3,7 @@
 import math
 import tomllib
 from collections.abc import Mapping
+from datetime import date, time
 from functools import cache
 from importlib import resources
 from os import PathLike
@@ -21,17 +22,7 @@ FORMAT = 1
 _KEYS = ["format", "name", "description", "exact", "domain", "edges", "parameters", "state", "start", "run"]
 _EXAMPLES = {"drift": '"1 - x"', "wait": '{ law = "exponential", rate = 1 }'}
 #: These lead the list of presets; the rest follow by name.
-_FIRST = [
-    "poisson4",
-    "mcfadden",
-    "gamma",
-    "gene",
-    "run-and-tumble",
-    "logistic",
-    "telegraph",
-    "fluid-queue",
-    "exit",
-]
+_FIRST = ["poisson4", "mcfadden", "gamma", "gene", "run-and-tumble", "logistic", "telegraph", "fluid-queue", "exit"]
 
 
 @cache
@@ -55,13 +46,7 @@ def load(source: str | PathLike[str]) -> Model:
     if source in presets():
         return preset(str(source))
     path = Path(source)
-    if (
-        isinstance(source, str)
-        and len(source) < 200
-        and not path.suffix
-        and len(path.parts) < 2
-        and not path.exists()
-    ):
+    if isinstance(source, str) and len(source) < 200 and not path.suffix and len(path.parts) < 2 and not path.exists():
         raise ModelError(f"{quote(source)} is neither a preset nor a file. {suggest(source, presets())}")
     if "\n" in str(source):
         raise ModelError("load() takes a name or a path. Use loads() for the text of a model file.")
@@ -93,9 +78,7 @@ def _build(document: Mapping[str, Any], files: Mapping[str, bytes], code_page: s
     except ModelError as error:
         if not code_page:
             raise
-        reason = (
-            f"{error.reason} (The file is not UTF-8, and was read as {code_page}. Try saving it as UTF-8.)"
-        )
+        reason = f"{error.reason} (The file is not UTF-8, and was read as {code_page}. Try saving it as UTF-8.)"
         raise ModelError(reason, error.field, error.label) from None
 
 
@@ -115,9 +98,7 @@ def parse(text: str) -> dict[str, Any]:
 
 def _data_files(document: Mapping[str, Any]) -> dict[int, str]:
     states = document.get("state")
-    waits = (
-        [s.get("wait") if isinstance(s, dict) else None for s in states] if isinstance(states, list) else []
-    )
+    waits = [s.get("wait") if isinstance(s, dict) else None for s in states] if isinstance(states, list) else []
     return {
         index: wait["file"]
         for index, wait in enumerate(waits[: limits.STATES])
@@ -129,9 +110,7 @@ def from_document(document: Mapping[str, Any], files: Mapping[str, bytes]) -> Mo
     """Check the tables of a model file."""
     version = document.get("format", FORMAT)
     if version != FORMAT or isinstance(version, bool):
-        raise ModelError(
-            f"this pdplab reads format {FORMAT}, not {quote(version)}. Upgrade pdplab.", ("format",)
-        )
+        raise ModelError(f"this pdplab reads format {FORMAT}, not {quote(version)}. Upgrade pdplab.", ("format",))
     table(document, "", _KEYS)
     entries = document.get("state", [])
     if not isinstance(entries, list):
@@ -157,8 +136,7 @@ def to_document(model: Model) -> dict[str, Any]:
     given = model.arguments()
     given["state"] = [{k: v for k, v in vars(state).items() if v is not None} for state in given["states"]]
     given["parameters"] = {
-        name: {"value": p.value, "range": list(p.range)} if p.range else p.value
-        for name, p in model.parameters.items()
+        name: {"value": p.value, "range": list(p.range)} if p.range else p.value for name, p in model.parameters.items()
     }
     return {"format": FORMAT} | {key: given[key] for key in _KEYS if given.get(key)}
 
@@ -179,9 +157,7 @@ def dumps(model: Model) -> str:
 def write(document: Mapping[str, Any]) -> str:
     """Lay the tables out as people write them. tomli-w quotes the keys and values, but would give
     every `wait` a section and every list item a line."""
-    sections = [
-        _lines({k: v for k, v in document.items() if k not in ("parameters", "state", "start", "run")})
-    ]
+    sections = [_lines({k: v for k, v in document.items() if k not in ("parameters", "state", "start", "run")})]
     for key in ("parameters", "state", "start", "run"):
         if key == "state":
             sections += [f"[[state]]\n{_lines(state)}" for state in document.get(key, [])]
@@ -195,13 +171,18 @@ def _lines(entries: Mapping[str, Any], between: str = "\n") -> str:
     return between.join(f"{key} = {_value(value)}" for key, value in zip(keys, entries.values(), strict=True))
 
 
+def inline(entries: Mapping[str, Any]) -> str:
+    """A table's entries on one line, without its braces."""
+    return _lines(entries, ", ")
+
+
 def _value(value: object) -> str:
     if isinstance(value, Mapping):
-        return f"{{ {_lines(value, ', ')} }}"
+        return f"{{ {inline(value)} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_value, value))}]"
     if isinstance(value, float) and math.isfinite(value):
         return repr(value).removesuffix(".0")
-    if not isinstance(value, str | int | float):
+    if not isinstance(value, str | int | float | date | time):
         raise ModelError(f"{quote(value)} cannot be written to a model file. Use a formula or a named law.")
     return tomli_w.dumps({"v": value}).removeprefix("v = ").rstrip("\n")

@@ -69,9 +69,7 @@ def parameters(given: object) -> dict[str, Parameter]:
             if not re.fullmatch(r"[A-Za-z_]\w{0,39}", name, re.ASCII):
                 raise ModelError("a name has up to 40 letters, digits and _, and starts with a letter.")
             if name in ("x", "t") or name in found:
-                raise ModelError(
-                    f"the name {name!r} is taken (x is the position, t the age). Choose another."
-                )
+                raise ModelError(f"the name {name!r} is taken (x is the position, t the age). Choose another.")
             found[name] = entry if isinstance(entry, Parameter) else _parameter(entry)
     return found
 
@@ -142,7 +140,7 @@ def function_of_x(given: object, values: Mapping[str, float]) -> Function:
         try:
             return np.full(np.shape(x), given(x, **wanted), dtype=float)
         except (TypeError, ValueError):  # Written for one number at a time.
-            return np.vectorize(on_number, otypes=[float])(x)  # type: ignore[no-any-return]
+            return np.vectorize(on_number, otypes=[float])(x)
 
     def on_number(x: float) -> float:
         try:
@@ -176,9 +174,7 @@ def shares(given: object, names: Sequence[str], values: Mapping[str, float]) -> 
     return frozen(result / result.sum())
 
 
-def start(
-    given: object, names: Sequence[str], values: Mapping[str, float], ends: tuple[float, float]
-) -> Start:
+def start(given: object, names: Sequence[str], values: Mapping[str, float], ends: tuple[float, float]) -> Start:
     entries = table(given, "{ x = 0 }", ["x", "density", "state"])
     with within("state"):
         equal = frozen(np.full(len(names), 1 / len(names)))

@@ -39,6 +39,7 @@ def refine(function: Function, knots: Array, tolerance: float) -> Array:
             quarters = function((low + middle) / 2) + function((middle + high) / 2)
             simpson = (ends + 4 * quarters + 2 * function(middle)) * (high - low) / 12
             rough = np.abs(whole - simpson) > tolerance + 1e-9 * np.abs(whole)
+            rough |= np.isfinite(function(low)) & np.isinf(ends)
         if not 0 < rough.sum() < 20_000:
             break
         found.append(middle[rough])

@@ -4,7 +4,8 @@ import csv
 import io
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from importlib.metadata import version
 from os import PathLike
@@ -57,9 +58,7 @@ def to_dataset(solution: Solution) -> "xarray.Dataset":
     coordinates |= {"state": np.array(solution.model.names), "side": np.array(["left", "right"])}
     attributes = provenance(solution.model, asdict(solution.settings))
     attributes |= {"warnings": json.dumps(solution.warnings), "elapsed": solution.elapsed}
-    return xarray.Dataset(
-        variables, coordinates, attributes | {"files": json.dumps(list(solution.model.files))}
-    )
+    return xarray.Dataset(variables, coordinates, attributes | {"files": json.dumps(list(solution.model.files))})
 
 
 def load_result(path: str | PathLike[str]) -> Solution:
@@ -74,26 +73,14 @@ def load_result(path: str | PathLike[str]) -> Solution:
             )
         fields: dict[str, Any] = {name: data[name].to_numpy() for name in (*STACKED, "x")}
         if not data.attrs["model"]:
-            raise ModelError(
-                "the result's model used Python objects, which no file holds. Open it with xarray."
-            )
-        files = {
-            name: data[f"file_{i}"].to_numpy().tobytes()
-            for i, name in enumerate(json.loads(data.attrs["files"]))
-        }
+            raise ModelError("the result's model used Python objects, which no file holds. Open it with xarray.")
+        files = {name: data[f"file_{i}"].to_numpy().tobytes() for i, name in enumerate(json.loads(data.attrs["files"]))}
         fields["atoms"] = [
             [(x, mass) for x, mass in zip(places, masses, strict=True) if not np.isnan(x)]
-            for places, masses in zip(
-                data["atom_x"].values.tolist(), data["atom_mass"].values.tolist(), strict=True
-            )
+            for places, masses in zip(data["atom_x"].values.tolist(), data["atom_mass"].values.tolist(), strict=True)
         ]
-        settings, warnings = (
-            Settings(**json.loads(data.attrs["settings"])),
-            json.loads(data.attrs["warnings"]),
-        )
-        return Solution(
-            loads(data.attrs["model"], files), settings, warnings, float(data.attrs["elapsed"]), **fields
-        )
+        settings, warnings = (Settings(**json.loads(data.attrs["settings"])), json.loads(data.attrs["warnings"]))
+        return Solution(loads(data.attrs["model"], files), settings, warnings, float(data.attrs["elapsed"]), **fields)
     except ModelError:
         raise
     except (OSError, KeyError, TypeError, ValueError) as error:
@@ -105,9 +92,7 @@ def inert(text: object) -> str:
     return "".join(percent_encode(c) if c in ',;"%' or not c.isprintable() else c for c in str(text))
 
 
-def write_table(
-    file: TextIO, about: Mapping[str, Any], heading: Sequence[str], rows: Iterable[Sequence[Any]]
-) -> None:
+def write_table(file: TextIO, about: Mapping[str, Any], heading: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """A CSV table under `# key: value` lines. No cell starts with a user's text, so none is a formula."""
     for key, value in about.items():
         file.write(f"# {key}: {inert(value)}\n")
@@ -130,16 +115,8 @@ def write_frames(
         points = np.zeros(len(frame.x))
         for place, mass in frame.atoms:
             points[np.searchsorted(frame.x, place - 1e-9 * (frame.x[1] - frame.x[0]))] += mass
-        density, *by_state = (
-            [*values, ""] for values in np.vstack([frame.density, frame.state_density]).tolist()
-        )
-        leading = [
-            [float(frame.t)] * len(points),
-            frame.x.tolist(),
-            frame.cdf.tolist(),
-            density,
-            points.tolist(),
-        ]
+        density, *by_state = ([*values, ""] for values in np.vstack([frame.density, frame.state_density]).tolist())
+        leading = [[float(frame.t)] * len(points), frame.x.tolist(), frame.cdf.tolist(), density, points.tolist()]
         return zip(*leading, *frame.state_cdf.tolist(), *by_state, strict=True)
 
     heading = ["t", "x", "cdf", "density", "point_mass", *by_state]
@@ -148,7 +125,7 @@ def write_frames(
 
 def to_netcdf(dataset: "xarray.Dataset") -> bytes:
     buffer = io.BytesIO()
-    dataset.to_netcdf(buffer, engine="h5netcdf")  # type: ignore[call-overload]
+    dataset.to_netcdf(buffer, engine="h5netcdf")
     return buffer.getvalue()
 
 
@@ -158,31 +135,35 @@ def check_target(path: str | PathLike[str], suffixes: Sequence[str]) -> Path:
     if target.suffix.lower() not in suffixes:
         raise ModelError(f"the name {target.name!r} must end in {' or '.join(suffixes)}.", ("out",))
     if not target.parent.is_dir() or target.is_dir():
-        raise ModelError(
-            f"cannot write {str(target)!r}: its folder must exist, and it must not be one.", ("out",)
-        )
+        raise ModelError(f"cannot write {str(target)!r}: its folder must exist, and it must not be one.", ("out",))
     return target
 
 
 def write_file(
-    path: str | PathLike[str],
-    table: Callable[[TextIO], None],
-    dataset: Callable[[], "xarray.Dataset"] | None = None,
+    path: str | PathLike[str], table: Callable[[TextIO], None], dataset: Callable[[], "xarray.Dataset"] | None = None
 ) -> None:
-    """Write CSV or NetCDF, by the name's ending. An older file is replaced only by a whole new one."""
+    """Write CSV or NetCDF, by the name's ending."""
     target = check_target(path, [".csv", ".nc"] if dataset else [".csv"])
-    draft = target.with_name(f".{target.name}.{os.getpid()}")
-    try:
+    with replacing(target) as draft:
         if dataset and target.suffix.lower() == ".nc":
             draft.write_bytes(to_netcdf(dataset()))
         else:
             with draft.open("w", encoding="utf-8", newline="") as file:
                 table(file)
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A path to write to. An older `target` is replaced only once the new one is whole."""
+    draft = target.with_name(f".{target.name}.{os.getpid()}")
+    try:
+        yield draft
         draft.replace(target)
     except OSError as error:
         raise ModelError(f"cannot write {str(target)!r}: {error.strerror}.", ("out",)) from None
     finally:
-        draft.unlink(missing_ok=True)
+        if draft.exists():
+            draft.unlink()
 
 
 def write_csv(solution: Solution, file: TextIO) -> None:

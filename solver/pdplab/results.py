@@ -43,7 +43,7 @@ class Frame:
 
     def smooth_cdf(self, x: Array) -> Array:
         """The integral of `density` up to any points: P(X ≤ x) without the point masses."""
-        return np.interp(x, self.x, np.append(0, np.cumsum(self.density * np.diff(self.x))))
+        return np.asarray(np.interp(x, self.x, np.append(0, np.cumsum(self.density * np.diff(self.x)))))
 
     def cdf_at(self, x: Array) -> Array:
         """P(X ≤ x) at any points: linear between the nodes, with a step at each point mass."""

@@ -43,18 +43,14 @@ class Stream(Iterator[Frame]):
         method = Modal() if method is None else method
         check_model(model)
         if not isinstance(method, Method):
-            raise ModelError(
-                f"must be a method such as pdplab.Modal(dx=0.01), not {quote(method)}.", ("method",)
-            )
+            raise ModelError(f"must be a method such as pdplab.Modal(dx=0.01), not {quote(method)}.", ("method",))
         self.model, self.method, self.report = model, method, progress
         t_end, self.times = _times(model, t_end, times)
         self.grid = Grid(model, domain or find_domain(model, t_end), method.dx)
         # Frames are held twice while `solve` stacks them.
         frames = 2 * 8 * len(self.times) * 2 * (len(model.states) + 1) * self.grid.row_size
         limits.check_memory(frames, advice="Raise dx, or ask for fewer times")
-        self._engine = method.plan(
-            self.grid, t_end, None if threads is None else whole(threads, "threads", 1)
-        )
+        self._engine = method.plan(self.grid, t_end, None if threads is None else whole(threads, "threads", 1))
         #: Rough forecasts of the bytes and the seconds that the run will take.
         self.memory = frames + self._engine.memory
         self.forecast = self._engine.forecast(len(self.times)) + len(self.times) * 1e-4
@@ -157,9 +153,7 @@ def _times(model: Model, t_end: float | None, times: ArrayLike | None) -> tuple[
     asked = _as_times(times)
     t_end = t_end or float(asked[-1]) or default_t_end(model)
     if asked[-1] > t_end * (1 + 1e-12):
-        raise ModelError(
-            f"{asked[-1]:g} is past t_end = {t_end:g}. Raise t_end or drop that time.", ("times",)
-        )
+        raise ModelError(f"{asked[-1]:g} is past t_end = {t_end:g}. Raise t_end or drop that time.", ("times",))
     return t_end, asked
 
 

@@ -58,8 +58,6 @@ def to_frame(snapshot: Snapshot, grid: Grid, t: float) -> Frame:
     if mass > _LEAST_ATOM:
         centres = x[:-1] + dx / 2
         mean = float(in_cells @ centres + sum(place * m for place, m in atoms)) / mass
-        spread = in_cells @ ((centres - mean) ** 2 + dx * dx / 12) + sum(
-            m * (p - mean) ** 2 for p, m in atoms
-        )
+        spread = in_cells @ ((centres - mean) ** 2 + dx * dx / 12) + sum(m * (p - mean) ** 2 for p, m in atoms)
         variance = float(spread) / mass
     return Frame(t, x, cdf, state_cdf, in_cells / dx, cells / dx, atoms, mass, mean, variance, exited)

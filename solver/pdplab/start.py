@@ -51,7 +51,7 @@ def masses(start: Start, x: Array) -> Array:
         inner = np.union1d(knots[[0, -1]], x[(x > knots[0]) & (x < knots[-1])])
         cells = np.searchsorted(x, inner[:-1], side="right")
         result[cells] = over_cells(start.density, inner, knots)
-        return result / result.sum()
+        return np.asarray(result / result.sum())
     assert start.x is not None
     right = int(np.searchsorted(places, start.x).clip(1, len(places) - 1))
     result[right] = (start.x - places[right - 1]) / (places[right] - places[right - 1])

@@ -73,10 +73,6 @@ def memoryless(model: Model) -> Model:
     states = model.arguments()["states"]
     for index, (state, law) in enumerate(zip(states, model.laws, strict=True)):
         if math.isinf(law.mean) and law.max_hazard:
-            raise ModelError(
-                f"state {quote(state.name)} has an infinite mean wait, which no exponential law has."
-            )
-        states[index] = type(state)(
-            state.name, state.drift, {"law": "exponential", "rate": 1 / law.mean}, state.next
-        )
+            raise ModelError(f"state {quote(state.name)} has an infinite mean wait, which no exponential law has.")
+        states[index] = type(state)(state.name, state.drift, {"law": "exponential", "rate": 1 / law.mean}, state.next)
     return model.replace(states=states, exact="")

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..domain import find_domain
 from ..errors import ModelError, positive
-from ..methods import Characteristics, Modal, named
+from ..methods import Characteristics, Method, Modal, named
 from ..model import Model
+from ..results import Solution
 from ..run import Progress, Stream, default_t_end, solve
 from .estimate import norms
 from .reference import Reference, computed_reference, exact_reference
@@ -39,7 +39,7 @@ class Rung:
 def order(rungs: Sequence[Rung], norm: str = "max", inner: bool = False) -> float:
     """The slope of log error against log Δx. NaN if fewer than two rungs have an error."""
     points = np.log([(r.dx, size) for r in rungs if (size := r.size(norm, inner)) > 0]).reshape(-1, 2)
-    return float(np.polyfit(*points.T, 1)[0]) if len(set(points[:, 0])) > 1 else np.nan  # type: ignore[call-overload]
+    return float(np.polyfit(points[:, 0], points[:, 1], 1)[0]) if len(set(points[:, 0])) > 1 else np.nan
 
 
 def default_ladder(model: Model, t_end: float) -> list[float]:
@@ -63,25 +63,21 @@ class Ladder:
     ) -> None:
         self.model, self.threads, self.report = model, threads, progress
         self.t_end = default_t_end(model) if t_end is None else positive(t_end, "t_end")
-        self.dxs = sorted(
-            {positive(dx, "dx") for dx in dxs or default_ladder(model, self.t_end)}, reverse=True
-        )
+        self.dxs = sorted({positive(dx, "dx") for dx in dxs or default_ladder(model, self.t_end)}, reverse=True)
         if not methods or len(self.dxs) < 2:
             raise ModelError("an order needs at least one method and two values of dx.")
         self.reference: Reference | None = exact_reference(model)
         self._runs = [self._plan(named(name, dx=dx, cfl=cfl)) for dx in self.dxs for name in methods]
-        self._finer = (
-            None if self.reference else self._plan(Characteristics(dx=self._runs[-1].settings.dx / 2))
-        )
+        self._finer = None if self.reference else self._plan(Characteristics(dx=self._runs[-1].settings.dx / 2))
         planned = [*self._runs, *filter(None, [self._finer])]
         self.forecast, self.memory = sum(run.forecast for run in planned), max(run.memory for run in planned)
         self.warnings: list[str] = []
         self._done = 0.0
 
-    def _plan(self, method: Any) -> Stream:
+    def _plan(self, method: Method) -> Stream:
         return Stream(self.model, method, self.t_end, [self.t_end], self.threads)
 
-    def _finish(self, run: Stream) -> Any:
+    def _finish(self, run: Stream) -> Solution:
         def report(part: float) -> None:
             if self.report:
                 self.report((self._done + part * run.forecast) / self.forecast)
@@ -101,17 +97,10 @@ class Ladder:
             run = self._runs.pop(0)
             if run.method.name not in warmed:  # Loading its kernels is no part of a method's time.
                 warmed.add(run.method.name)
-                solve(
-                    self.model,
-                    named(run.method.name, dx=self.dxs[0], paths=10),
-                    self.t_end / 10,
-                    [self.t_end / 10],
-                )
+                solve(self.model, named(run.method.name, dx=self.dxs[0], paths=10), self.t_end / 10, [self.t_end / 10])
             result = self._finish(run)
             if not len(result):
-                self.warnings.append(
-                    f"{run.method.title} at Δx = {run.settings.dx:.3g}: {result.warnings[-1]}"
-                )
+                self.warnings.append(f"{run.method.title} at Δx = {run.settings.dx:.3g}: {result.warnings[-1]}")
                 continue
             error = result.cdf[-1] - self.reference.cdf(result.x, self.t_end)
             least = min(least, np.abs(error).max())
@@ -125,5 +114,6 @@ class Ladder:
     def _still_to_settle(self) -> float:
         """How far F moves after T on one grid, where the grid's own error cancels."""
         method, times = Modal(dx=self.dxs[-1]), [self.t_end, 3 * self.t_end + 2 * default_t_end(self.model)]
-        later = solve(self.model, method, times=times, progress=self.report and (lambda _: self.report(1.0)))  # type: ignore[misc]
+        report = self.report
+        later = solve(self.model, method, times=times, progress=report and (lambda _: report(1.0)))
         return float(np.abs(later.cdf[0] - later.cdf[-1]).max())

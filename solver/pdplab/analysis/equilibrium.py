@@ -32,9 +32,7 @@ def equilibrium(model: Model, dx: float | None = None, *, progress: Progress = N
     check_model(model)
     dx = None if dx is None else positive(dx, "dx")
     if "exit" in model.edges:
-        raise ModelError(
-            "there is no equilibrium: probability leaves through an exit. Ask for the exit time."
-        )
+        raise ModelError("there is no equilibrium: probability leaves through an exit. Ask for the exit time.")
     lasting = _lasting_states(model)
     domain = find_domain(model, math.inf)
     for side, end in zip(SIDES, domain.ends, strict=True):
@@ -61,7 +59,7 @@ def equilibrium(model: Model, dx: float | None = None, *, progress: Progress = N
 
     waits = np.array([law.mean if kept else 0 for law, kept in zip(model.laws, lasting, strict=True)])
     dwelling = waits[:, None] * entering
-    for s in np.flatnonzero(lasting):
+    for s in np.flatnonzero(lasting).tolist():
         kernels.add_moves(passing[s], mesh.time_beyond(s, passing[s]), entering[s], dwelling[s])
     rows = np.cumsum(dwelling, axis=1) / (waits @ entering.sum(axis=1))
     picks = np.append(np.searchsorted(mesh.x, grid.x), -1)
@@ -69,12 +67,12 @@ def equilibrium(model: Model, dx: float | None = None, *, progress: Progress = N
     grid.check_edges(snapshot.on_edges(grid), "so there is no equilibrium in this domain", 1e-7)
     frame = to_frame(snapshot, grid, math.inf)
     frame.warnings.extend(law_notes(grid) + diffusion_warnings(grid, frame, upwind=False))
-    if model.start.x is not None and not np.any([drift(np.array([model.start.x])) for drift in model.drifts]):
-        if abs(frame.mean - model.start.x) > grid.dx:
-            raise ModelError(
-                f"the equilibrium depends on the start: every drift is 0 at x = {model.start.x:g}, so X "
-                "stays there, but from anywhere else it settles elsewhere. Move the start."
-            )
+    x = model.start.x
+    if x is not None and abs(frame.mean - x) > grid.dx and not any(drift(np.array([x])) for drift in model.drifts):
+        raise ModelError(
+            f"the equilibrium depends on the start: every drift is 0 at x = {x:g}, so X stays there, but from "
+            "anywhere else it settles elsewhere. Move the start."
+        )
     return frame
 
 
@@ -101,9 +99,7 @@ def _lasting_states(model: Model) -> Array:
     if len(listed) == len(points):
         # Every cycle takes a whole number of periods if the waits, or their differences, all do.
         one_cycle = (model.q[np.ix_(closed[0], closed[0])].max(axis=0) == 1).all()
-        times = np.concatenate(
-            [t - t[0] for t in listed] + [[sum(t[0] for t in listed)]] if one_cycle else listed
-        )
+        times = np.concatenate([t - t[0] for t in listed] + [[sum(t[0] for t in listed)]] if one_cycle else listed)
         if np.gcd.reduce(np.round(times / times.max() * 720_720_000).astype(np.int64)) > 720_720_000 / 20:
             raise ModelError(
                 "there is no equilibrium: the waits are fixed times with a common period, so the density "

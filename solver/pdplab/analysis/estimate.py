@@ -34,9 +34,7 @@ def norms(error: Array, x: Array) -> tuple[float, float]:
     return float(np.abs(error).max()), float(np.trapezoid(np.abs(error), x))
 
 
-def estimate_error(
-    solution: Solution, *, threads: int | None = None, progress: Progress = None
-) -> ErrorEstimate:
+def estimate_error(solution: Solution, *, threads: int | None = None, progress: Progress = None) -> ErrorEstimate:
     """Estimate a run's error by repeating it with Δx and Δt both doubled, or both halved.
 
     For `MonteCarlo` it is the expected sampling error. Expect to be within a factor of 3.
@@ -47,9 +45,7 @@ def estimate_error(
         spread = np.sqrt(inside * (1 - inside) / settings.paths)
         l1 = math.sqrt(2 / math.pi) * np.trapezoid(spread, x)
         # The mean of Kolmogorov's statistic is 1.74 times the largest standard deviation.
-        return ErrorEstimate(
-            "the sampling error of the paths", solution.t, 1.74 * spread.max(axis=1), np.asarray(l1)
-        )
+        return ErrorEstimate("the sampling error of the paths", solution.t, 1.74 * spread.max(axis=1), np.asarray(l1))
     if not len(solution):
         raise ModelError("the run has no frames to judge.")
     domain, upwind = find_domain(solution.model, settings.t_end), settings.cfl is not None
@@ -71,7 +67,10 @@ def estimate_error(
         fine, coarse = (solution[index], frame) if scale > 1 else (frame, solution[index])
         sizes[index] = norms(factor * (fine.cdf[::2] - coarse.cdf), coarse.x)
     if upwind:
-        sizes[:, 0] = np.maximum(sizes[:, 0], _smeared(second.grid, solution) / 2)
+        # Both runs of `Classic` may have lost all their mass, and would then agree.
+        lost = np.abs(1 - solution.mass - solution.exited.sum(axis=1))
+        sizes[:, 0] = np.max([sizes[:, 0], _smeared(second.grid, solution) / 2, lost], axis=0)
+        sizes[:, 1] = np.maximum(sizes[:, 1], lost * domain.width / 2)
     return ErrorEstimate(f"a second run at Δx = {second.settings.dx:.3g}", solution.t, *sizes.T)
 
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from .. import limits, start
-from ..arrays import Array
+from ..arrays import Array, Flags
 from ..domain import SIDES, find_domain
 from ..errors import ModelError, finite, positive, quote, within
 from ..grid import Grid
@@ -56,9 +56,7 @@ def exit_times(
     except ModelError as error:
         mean, sides, notes = math.nan, np.full(2, math.nan), [f"The mean was not computed: {error.reason}"]
     if run.mass[-1] > 0.05 and not math.isinf(mean):
-        notes.append(
-            f"{run.mass[-1]:.0%} is still inside at t = {run.t[-1]:g}. Raise t_end to see the whole curve."
-        )
+        notes.append(f"{run.mass[-1]:.0%} is still inside at t = {run.t[-1]:g}. Raise t_end to see the whole curve.")
     density = np.diff(run.exited.sum(axis=1)) / np.diff(run.t)
     return ExitTimes(mean, sides, run.warnings + notes, run.t, run.mass, run.exited, density)
 
@@ -68,16 +66,12 @@ def with_threshold(model: Model, threshold: float | None) -> Model:
     check_model(model)
     if threshold is None:
         if "exit" not in model.edges:
-            raise ModelError(
-                'the model has no exit. Give a threshold, or put "exit" in `edges`.', ("threshold",)
-            )
+            raise ModelError('the model has no exit. Give a threshold, or put "exit" in `edges`.', ("threshold",))
         return model
     with within("threshold"):
         threshold = finite(threshold)
         if not model.domain[0] <= threshold <= model.domain[1]:
-            raise ModelError(
-                f"{threshold:g} is outside the domain [{model.domain[0]:g}, {model.domain[1]:g}]."
-            )
+            raise ModelError(f"{threshold:g} is outside the domain [{model.domain[0]:g}, {model.domain[1]:g}].")
         low, high = start.span(model.start, *model.domain, 1e-6)
         if low <= threshold <= high:
             place = f"{low:g}" if low == high else f"{low:.3g} to {high:.3g}"
@@ -99,13 +93,12 @@ def _solve_directly(model: Model, dx: float | None) -> tuple[float, Array, list[
     grid = Grid(model, domain, None if dx is None else positive(dx, "dx"))
     mesh, states = Passages(grid), len(model.laws)
     limits.check_memory(40.0 * (states * mesh.slots) ** 2, advice="Raise dx")
-    moves = np.eye(mesh.slots) - np.diff(np.pad(mesh.switching()[0], ((0, 0), (1, 1), (0, 0))), axis=1)
+    moves = _moves(mesh)
     chain = np.einsum("sj,jab->sajb", model.q, moves).reshape(states * mesh.slots, -1)
     first = np.outer(model.start.shares, start.masses(model.start, mesh.x)).ravel()
-    outside = np.zeros((2, states, mesh.slots), bool)
-    outside[0, :, 0], outside[1, :, -1] = (rule == "exit" for rule in domain.rules)
-    outside = outside.reshape(2, -1)
-    gone = outside.any(axis=0)
+    on_edge = np.arange(len(first)) % mesh.slots == np.array([[0], [mesh.slots - 1]])
+    outside = on_edge & np.array([[rule == "exit"] for rule in domain.rules])
+    gone = outside[0] | outside[1]
     if model.start.x is not None and domain.ends[0] < model.start.x < domain.ends[1]:
         # A start within half a cell of an exit has not left yet.
         by_state = first.reshape(states, -1)
@@ -120,12 +113,8 @@ def _solve_directly(model: Model, dx: float | None) -> tuple[float, Array, list[
     visits[free] = np.linalg.solve(np.eye(free.sum()) - chain[np.ix_(free, free)], first[free])
     sides = outside @ (first + chain @ visits)
     grid.check_edges(visits.reshape(states, -1)[:, [0, -1]], "before it leaves", 1e-7)
-    if (reached & ~free).any() and sides.sum() < 1 - 1e-9:
-        return (
-            math.inf,
-            sides,
-            [f"The mean is infinite: X never leaves with probability {1 - sides.sum():.3g}."],
-        )
+    if sides.sum() < 1 - (1e-9 if (reached & ~free).any() else 1e-5):
+        return (math.inf, sides, [f"The mean is infinite: X never leaves with probability {1 - sides.sum():.3g}."])
 
     lengths = np.array([_time_inside(mesh, s) for s in range(states)])
     endless = np.isinf(lengths) & (visits.reshape(states, -1) > 1e-12)
@@ -137,6 +126,22 @@ def _solve_directly(model: Model, dx: float | None) -> tuple[float, Array, list[
             [f"The mean is infinite: state {name} can hold X inside, and its mean wait is infinite."],
         )
     return float(np.nan_to_num(lengths, posinf=0).ravel() @ visits), sides, []
+
+
+def _moves(mesh: Passages) -> Array:
+    """By state, the chance that a wait which begins in one slot (last axis) ends in another, or outside."""
+
+    def moves(passing: Array) -> Array:
+        return np.eye(mesh.slots) - np.diff(np.pad(passing, ((1, 1), (0, 0))), axis=0)
+
+    inside = np.ones((mesh.slots, 1))
+    inside[[0, -1], 0] = [rule != "exit" for rule in mesh.grid.domain.rules]
+    result = []
+    for passing, law in zip(mesh.switching()[0], mesh.grid.model.laws, strict=True):
+        # A wait that never ends passes every node downstream, and leads to no other.
+        endless = law.survival(np.array([1e30]))[0]
+        result.append(moves(passing) - endless * inside * moves(np.sign(passing)))
+    return np.array(result)
 
 
 def _time_inside(mesh: Passages, s: int) -> Array:
@@ -151,7 +156,7 @@ def _time_inside(mesh: Passages, s: int) -> Array:
     return lengths
 
 
-def _reach(links: np.ndarray, sources: np.ndarray) -> np.ndarray:
+def _reach(links: Flags, sources: Flags) -> Flags:
     """Which slots can be reached from `sources`, where `links[a, b]` leads from a to b."""
     graph = np.pad(links, ((0, 1), (0, 1)))
     graph[-1, :-1] = sources

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from ..arrays import Array
+from ..arrays import Array, Flags
 from ..domain import find_domain
 from ..errors import ModelError, positive, quote
 from ..formula import plain_name
@@ -56,9 +56,7 @@ def as_sample(values: ArrayLike, least: int) -> Array:
     if sample.ndim != 1 or len(sample) < least:
         raise ModelError(f"a fit needs one column of at least {least} numbers, not {sample.size}.", ("data",))
     if not np.isfinite(sample).all():
-        raise ModelError(
-            f"value {int(np.isfinite(sample).argmin()) + 1} is not a finite number. Remove it.", ("data",)
-        )
+        raise ModelError(f"value {int(np.isfinite(sample).argmin()) + 1} is not a finite number. Remove it.", ("data",))
     return sample
 
 
@@ -108,9 +106,7 @@ def fit(
     edges, counts = _bins(usable, reach, len(names))
 
     def chances(frame: Frame) -> Array:
-        return np.maximum(
-            np.diff(frame.cdf_at(edges), prepend=0, append=frame.mass) / max(frame.mass, 1e-300), 1e-12
-        )
+        return np.maximum(np.diff(frame.cdf_at(edges), prepend=0, append=frame.mass) / max(frame.mass, 1e-300), 1e-12)
 
     def residuals(values: Array) -> Array:
         """Their squares add up to the deviance, so least squares on them is Fisher scoring."""
@@ -122,14 +118,7 @@ def fit(
 
     scale = np.maximum(np.abs(first), (high - low) / 100)
     best = optimize.least_squares(
-        residuals,
-        first,
-        bounds=(low, high),
-        x_scale=scale,
-        diff_step=_STEP / 10,
-        ftol=1e-6,
-        xtol=1e-6,
-        max_nfev=60,
+        residuals, first, bounds=(low, high), x_scale=scale, diff_step=_STEP / 10, ftol=1e-6, xtol=1e-6, max_nfev=60
     )
     frame = solved(best.x)
     slopes = []
@@ -149,21 +138,13 @@ def fit(
             "parameters could explain were left out of the fit. Check their units, or the domain."
         )
     if unidentified:
-        problem = (
-            f"tell {' and '.join(unidentified)} apart"
-            if len(unidentified) > 1
-            else f"pin {unidentified[0]} down"
-        )
+        problem = f"tell {' and '.join(unidentified)} apart" if len(unidentified) > 1 else f"pin {unidentified[0]} down"
         warnings.append(f"The data cannot {problem}. Fit fewer parameters, or measure at another time.")
     for name, value, a, b in zip(names, best.x, low, high, strict=True):
         if min(value - a, b - value) < 1e-4 * (b - a):
-            warnings.append(
-                f"{name} ended at the edge of its range, where its error means little. Widen the range."
-            )
+            warnings.append(f"{name} ended at the edge of its range, where its error means little. Widen the range.")
     if not best.success:
-        warnings.append(
-            "The optimiser had not converged when it stopped. Start the parameters nearer, or fit fewer."
-        )
+        warnings.append("The optimiser had not converged when it stopped. Start the parameters nearer, or fit fewer.")
     if p_value < 1e-3:
         warnings.append("The model does not describe these data well, so the errors are too hopeful.")
     values, by_name = (dict(zip(names, array.tolist(), strict=True)) for array in (best.x, errors))
@@ -203,7 +184,7 @@ def _bins(sample: Array, reach: tuple[float, float], parameters: int) -> tuple[A
     return edges, np.bincount(np.searchsorted(edges, sample), minlength=len(edges) + 1).astype(float)
 
 
-def _standard_errors(scores: Array) -> tuple[Array, np.ndarray]:
+def _standard_errors(scores: Array) -> tuple[Array, Flags]:
     """From the Fisher information `scores`·`scores`ᵀ. Also flags each parameter whose effect the others can
     mimic so well that its error is over 30 times what it would be alone."""
     alone = np.sqrt((scores**2).sum(axis=1))

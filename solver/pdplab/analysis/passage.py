@@ -22,7 +22,7 @@ class Passages:
 
     def __init__(self, grid: Grid) -> None:
         self.grid, model = grid, grid.model
-        zeros = [_fixed_points(grid, s) for s in range(len(model.laws))]
+        zeros = [fixed_points(grid, s) for s in range(len(model.laws))]
         points = np.unique(np.concatenate(zeros))[:64]
         extra = np.append(points, points[:, None] + grid.dx * np.append(_GRADING, -_GRADING))
         extra = np.unique(extra[(extra > grid.x[0]) & (extra < grid.x[-1])])
@@ -76,7 +76,7 @@ class Passages:
         return spans
 
 
-def _fixed_points(grid: Grid, s: int) -> Array:
+def fixed_points(grid: Grid, s: int) -> Array:
     """Where a drift changes its sign, or starts or stops being 0."""
     drift, signs = grid.model.drifts[s], np.sign(grid.drifts[s])
     flat = np.pad(signs == 0, 1, constant_values=True)

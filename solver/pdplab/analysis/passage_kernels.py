@@ -19,13 +19,7 @@ def _integrals(table: Array, ages: Array, first: int, y: float) -> tuple[float, 
     """A tabulated function at age y, its integral, and the integral of that."""
     cell = unsigned(min(max((np.float64(y).view(np.int64) >> 47) - first + 1, 0), len(table) - 1))
     u = y - ages[cell]
-    twice, once, value, slope, curve = (
-        table[cell, 0],
-        table[cell, 1],
-        table[cell, 2],
-        table[cell, 3],
-        table[cell, 4],
-    )
+    twice, once, value, slope, curve = (table[cell, 0], table[cell, 1], table[cell, 2], table[cell, 3], table[cell, 4])
     return (
         value + u * (slope + u * curve * 0.5),
         once + u * (value + u * (slope * 0.5 + u * curve * (1 / 6))),

@@ -30,9 +30,7 @@ _NUMBERS = ("mass", "mean", "variance")
 _RESERVED = {"cell", "cdf", "density", "point_mass", "status", "message", *_NUMBERS}
 
 
-def predict(
-    model: Model, t: float | None, dx: float | None, method: Method | None, progress: Progress = None
-) -> Frame:
+def predict(model: Model, t: float | None, dx: float | None, method: Method | None, progress: Progress = None) -> Frame:
     """The distribution at time `t`, or at equilibrium for None, with its warnings."""
     method = replace(method or Modal(), **({} if dx is None else {"dx": dx}))
     if t is None:
@@ -55,24 +53,15 @@ class Sweep:
     """The points of a sweep, and the `results` that have come in, by the index of their point."""
 
     def __init__(
-        self,
-        model: Model,
-        over: Mapping[str, ArrayLike],
-        t_end: float | None,
-        dx: float | None,
-        method: Method | None,
+        self, model: Model, over: Mapping[str, ArrayLike], t_end: float | None, dx: float | None, method: Method | None
     ) -> None:
         check_model(model)
         self.model, self.axes = model, _axes(model, over)
-        t_end, dx = (
-            None if value is None else positive(value, name) for value, name in ((t_end, "t_end"), (dx, "dx"))
-        )
+        t_end, dx = (None if value is None else positive(value, name) for value, name in ((t_end, "t_end"), (dx, "dx")))
         self.settings = (t_end, dx, method)
         self.shape = tuple(len(values) for values in self.axes.values())
         limits.check_memory(math.prod(self.shape) * 16e3 * (len(model.laws) + 2), "over", "Use fewer points")
-        self.points = [
-            dict(zip(self.axes, values, strict=True)) for values in itertools.product(*self.axes.values())
-        ]
+        self.points = [dict(zip(self.axes, values, strict=True)) for values in itertools.product(*self.axes.values())]
         self.results: dict[int, Frame | str] = {}
 
     def dataset(self) -> "xarray.Dataset":
@@ -92,10 +81,7 @@ class Sweep:
                 data["status"][index], data["message"][index] = "failed", result
                 continue
             data["status"][index], data["message"][index] = "done", " ".join(result.warnings)
-            data["cdf"][index], data["density"][index] = (
-                result.cdf_at(x),
-                np.diff(result.smooth_cdf(x)) / np.diff(x),
-            )
+            data["cdf"][index], data["density"][index] = (result.cdf_at(x), np.diff(result.smooth_cdf(x)) / np.diff(x))
             data["point_mass"][index] = sum(mass for _, mass in result.atoms)
             for name in _NUMBERS:
                 data[name][index] = getattr(result, name)
@@ -105,9 +91,7 @@ class Sweep:
             for name, values in data.items()
         }
         t_end, dx, method = self.settings
-        attributes = provenance(
-            self.model, {"t_end": t_end, "dx": dx, "method": t_end and repr(method or Modal())}
-        )
+        attributes = provenance(self.model, {"t_end": t_end, "dx": dx, "method": t_end and repr(method or Modal())})
         return xarray.Dataset(variables, {**self.axes, "x": x, "cell": (x[1:] + x[:-1]) / 2}, attributes)
 
 
@@ -157,9 +141,7 @@ def sweep(
         try:
             for index, values in enumerate(work.points):
                 futures[
-                    pool.submit(
-                        solve_point, model, values, *work.settings, None if executor else unless_stopped
-                    )
+                    pool.submit(solve_point, model, values, *work.settings, None if executor else unless_stopped)
                 ] = index
             for future in as_completed(futures):
                 try:

@@ -35,9 +35,7 @@ class Step(NamedTuple):
 def parse(text: str, names: Collection[str]) -> tuple[Step, ...]:
     """Parse `text`, in which `names` are the variable and the parameters."""
     if len(text) > limits.FORMULA_LENGTH:
-        raise ModelError(
-            f"the formula has {len(text):,} characters, over the limit of {limits.FORMULA_LENGTH:,}."
-        )
+        raise ModelError(f"the formula has {len(text):,} characters, over the limit of {limits.FORMULA_LENGTH:,}.")
     if not text.strip():
         raise ModelError("the formula is empty. Write 0 for nothing.")
     return _Parser(text, names).whole()
@@ -66,9 +64,7 @@ class _Parser:
     def unexpected(self, wanted: str) -> ModelError:
         if self.ahead.kind == "end":
             return self.fail("something is missing at the end", f"Add {wanted}.")
-        return self.fail(
-            f"unexpected {self.ahead.text!r}", _HINTS.get(self.ahead.text, f"Put {wanted} there.")
-        )
+        return self.fail(f"unexpected {self.ahead.text!r}", _HINTS.get(self.ahead.text, f"Put {wanted} there."))
 
     def whole(self) -> tuple[Step, ...]:
         self.comparison()
@@ -150,6 +146,4 @@ class _Parser:
         nearest = suggest(name, FUNCTIONS if self.tokens[-2].text == "(" else self.names)
         if nearest.startswith("Did"):
             return nearest
-        return (
-            f"Declare it under [parameters]; the names known here are {', '.join([*self.names, *CONSTANTS])}."
-        )
+        return f"Declare it under [parameters]; the names known here are {', '.join([*self.names, *CONSTANTS])}."

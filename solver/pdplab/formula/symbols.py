@@ -70,9 +70,7 @@ def plain_text(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).translate(_SIGNS).replace("**", "^")
     # A Greek letter is a whole name unless an index follows it, so that μx is a product.
     return re.sub(
-        rf"(_?)([{''.join(GREEK)}])(_\w+|\d*)",
-        lambda found: f"{found[1] or ' '}{GREEK[found[2]]}{found[3]} ",
-        text,
+        rf"(_?)([{''.join(GREEK)}])(_\w+|\d*)", lambda found: f"{found[1] or ' '}{GREEK[found[2]]}{found[3]} ", text
     )
 
 

@@ -16,9 +16,7 @@ def latex(formula: Formula) -> str:
     for kind, text in formula.program:
         if kind == "number":
             digits, _, exponent = f"{float(text):.10g}".partition("e")
-            stack.append(
-                (rf"{digits}\cdot 10^{{{int(exponent)}}}", _PRODUCT) if exponent else (digits, _ATOM)
-            )
+            stack.append((rf"{digits}\cdot 10^{{{int(exponent)}}}", _PRODUCT) if exponent else (digits, _ATOM))
         elif kind == "name":
             stack.append((_name(text), _ATOM))
         elif kind == "negate":

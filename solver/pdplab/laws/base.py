@@ -11,9 +11,7 @@ from ..quadrature import over_cells
 
 #: Survival below this counts as none: it is lost in the rounding of a probability.
 SPENT = 1e-16
-_LEVELS = np.concatenate(
-    [1 - 0.1 ** np.arange(9, 1, -1), np.linspace(0.98, 0.02, 25), 0.1 ** np.arange(2, 17)]
-)
+_LEVELS = np.concatenate([1 - 0.1 ** np.arange(9, 1, -1), np.linspace(0.98, 0.02, 25), 0.1 ** np.arange(2, 17)])
 
 
 class Law(ABC):

@@ -66,9 +66,7 @@ def build_law(wait: Any, parameters: Mapping[str, float], files: Mapping[str, by
         return _measured(wait, parameters, files)
     if name in ("hazard", "density"):
         with within("formula"):
-            return (FromHazard if name == "hazard" else FromDensity)(
-                Formula(wait["formula"], "t", parameters)
-            )
+            return (FromHazard if name == "hazard" else FromDensity)(Formula(wait["formula"], "t", parameters))
     values: list[tuple[str, Any]] = []
     for key in sorted(wait.keys() - {"law"}):
         with within(key):
@@ -126,9 +124,7 @@ def _measured(wait: Mapping[str, Any], parameters: Mapping[str, float], files: M
         elif isinstance(wait[key], str) and wait[key] in files:
             times = read_column(files[wait[key]], wait.get("column"))
         else:
-            hint = (
-                suggest(wait[key], files) if files else "Upload it with the model, or list `times` instead."
-            )
+            hint = suggest(wait[key], files) if files else "Upload it with the model, or list `times` instead."
             raise ModelError(f"{quote(wait[key])} is not among the files that came with the model. {hint}")
         if (times < 0).any():
             first = int((times < 0).argmax())

@@ -35,9 +35,7 @@ class _Integrated(Law):
             )
         pieces = gauss(formula, self.ages[:-1], self.ages[1:])
         if pieces[0] > 1e-6 * abs(scale):
-            raise ModelError(
-                f"the {what} has no finite integral near age 0. It must grow more slowly than 1/t."
-            )
+            raise ModelError(f"the {what} has no finite integral near age 0. It must grow more slowly than 1/t.")
         return pieces
 
     def _cell(self, t: Array) -> tuple[Array, Any]:
@@ -62,9 +60,7 @@ class FromHazard(_Integrated):
         # What the formula does once nobody is left does not matter, and is often an overflow.
         with np.errstate(all="ignore"):
             spent = np.cumsum(gauss(formula, _AGES[:-1], _AGES[1:])) > 45
-            beyond = ~(formula(_AGES[1:]) >= 0) & (
-                np.append(0, formula(_AGES[1:-1]) * np.diff(_AGES)[:-1]) > 0.9
-            )
+            beyond = ~(formula(_AGES[1:]) >= 0) & (np.append(0, formula(_AGES[1:-1]) * np.diff(_AGES)[:-1]) > 0.9)
         ends = spent | beyond
         self._ends = bool(ends.any())
         last = int(ends.argmax()) + 1 if self._ends else len(_AGES) - 1
@@ -105,18 +101,14 @@ class FromDensity(_Integrated):
         pieces = self._tabulate(formula, "density", last)
         self._total = float(pieces.sum())
         if not 0 < self._total < math.inf or pieces[self.ages[1:] > 2.0**46].sum() > 1e-3 * self._total:
-            raise ModelError(
-                "the density must have a finite integral above 0. Make it decay, as exp(-t) does."
-            )
+            raise ModelError("the density must have a finite integral above 0. Make it decay, as exp(-t) does.")
         self._tail = np.append(np.cumsum(pieces[::-1])[::-1], 0)
         if abs(self._total - 1) > 1e-3:
             self.note = f"its density formula integrates to {self._total:.4g}, and was divided by that"
 
     def survival(self, t: Array) -> Array:
         inside, cell = self._cell(t)
-        return np.asarray(
-            (self._tail[cell + 1] + gauss(self.formula, inside, self.ages[cell + 1])) / self._total
-        )
+        return np.asarray((self._tail[cell + 1] + gauss(self.formula, inside, self.ages[cell + 1])) / self._total)
 
     def density(self, t: Array) -> Array:
         return np.where(t < self.ages[-1], self.formula(np.minimum(t, self.ages[-1])), 0.0) / self._total
@@ -136,9 +128,7 @@ class FromScipy(Law):
         except TypeError:
             raise ModelError("give the distribution its arguments, as in scipy.stats.gamma(2).") from None
         if not low >= 0:
-            raise ModelError(
-                f"a wait cannot be negative, but this distribution starts at {low:g}. Truncate it."
-            )
+            raise ModelError(f"a wait cannot be negative, but this distribution starts at {low:g}. Truncate it.")
         if high < math.inf:
             self.max_hazard = math.inf
 

@@ -81,9 +81,7 @@ class Stages(Law):
         return np.asarray(start)
 
     def _sum(self, coefficients: Array, t: Array) -> Array:
-        return np.asarray(
-            sum(c * np.exp(-rate * t) for c, rate in zip(coefficients, self.rates, strict=True))
-        )
+        return np.asarray(sum(c * np.exp(-rate * t) for c, rate in zip(coefficients, self.rates, strict=True)))
 
     def survival(self, t: Array) -> Array:
         if self._fractions is None:
@@ -165,9 +163,7 @@ class Lognormal(Law):
 
     @cached_property
     def max_hazard(self) -> float:
-        peak = self.hazard(
-            self.age_at(np.append(1 - np.geomspace(1e-15, 0.5, 400), np.geomspace(0.5, 1e-199, 800)))
-        )
+        peak = self.hazard(self.age_at(np.append(1 - np.geomspace(1e-15, 0.5, 400), np.geomspace(0.5, 1e-199, 800))))
         return float(np.nanmax(peak))
 
 

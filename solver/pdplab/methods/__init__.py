@@ -11,9 +11,7 @@ from .classic import Classic
 from .modal import Modal
 from .montecarlo import MonteCarlo
 
-METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (Modal, Classic, Characteristics, MonteCarlo)
-}
+METHODS: dict[str, type[Method]] = {method.name: method for method in (Modal, Classic, Characteristics, MonteCarlo)}
 
 
 def options(name: str) -> list[str]:
@@ -26,9 +24,7 @@ def options(name: str) -> list[str]:
 def named(name: str, **settings: Any) -> Method:
     """The method of this name, with those of `settings` that it takes and that are not None."""
     known = options(name)
-    return METHODS[name](
-        **{key: value for key, value in settings.items() if key in known and value is not None}
-    )
+    return METHODS[name](**{key: value for key, value in settings.items() if key in known and value is not None})
 
 
 def repeating(settings: Settings) -> Method:
@@ -36,14 +32,4 @@ def repeating(settings: Settings) -> Method:
     return named(settings.method, dx=settings.dx, dt=settings.dt, paths=settings.paths, seed=settings.seed)
 
 
-__all__ = [
-    "METHODS",
-    "Characteristics",
-    "Classic",
-    "Method",
-    "Modal",
-    "MonteCarlo",
-    "named",
-    "options",
-    "repeating",
-]
+__all__ = ["METHODS", "Characteristics", "Classic", "Method", "Modal", "MonteCarlo", "named", "options", "repeating"]

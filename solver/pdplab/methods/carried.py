@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Flags
 from ..grid import Grid
 from . import characteristics_kernels as kernels
 from .flow import follow
@@ -24,7 +24,7 @@ class Carried:
         block: int,
         forward: Array,
         backward: Array,
-        inward: Array,
+        inward: Flags,
     ) -> None:
         self.modes, self.block, self.since = modes, block, 0
         cells, ages = grid.cells, block + 1 if modes else len(survival) + 1
@@ -34,11 +34,14 @@ class Carried:
         paths = follow(forward, cells, np.array([0.0, cells]), ages + 1)
         paths[:, ~inward] = paths[0, ~inward]
         halves = np.vstack([paths[:1], (paths[1:] + paths[:-1]) / 2])
-        self.from_edges = np.column_stack([halves[:-1, 0], halves[1:, 0], halves[:-1, 1], halves[1:, 1]])
+        self.from_edges = np.stack([halves[:-1], halves[1:]], axis=2).reshape(ages, 4)
         self.from_edges[0] = 0, 0, cells, cells
+        # A merge puts the earlier half of a step's release in the first cell, and keeps the later half.
+        self.modes_from_edges = np.stack([halves[:-1], paths[:-1]], axis=2).reshape(ages, 4)
+        self.inward = inward
 
         self.z = np.zeros((len(modes.c) if modes else 0, grid.row_size))
-        by_mode = np.zeros((ages, 0))
+        by_mode: Array = np.zeros((ages, 0))
         if modes:
             self.powers = np.empty((ages, *modes.R.shape))
             self.powers[0] = np.eye(len(modes.c))
@@ -49,24 +52,20 @@ class Carried:
         self.survival = survival if modes else np.append(survival, 0)
         #: By age, for cohorts and for modes: the weights of those who stay, and of those who leave.
         self.stay = (self.survival, by_mode)
-        self.leave = (
-            -np.diff(self.survival, prepend=self.survival[0]),
-            -np.diff(by_mode, axis=0, prepend=by_mode[:1]),
-        )
+        self.leave = (-np.diff(self.survival, prepend=self.survival[0]), -np.diff(by_mode, axis=0, prepend=by_mode[:1]))
 
     def gather(self, step: int, weights: tuple[Array, Array], out: Array) -> None:
         kernels.gather(
-            step,
-            self.since,
-            self.ring,
-            weights[0],
-            self.z,
-            weights[1],
-            self.feet,
-            self.from_edges,
-            out,
-            self.masses,
+            *(step, self.since, self.feet, self.ring, weights[0], self.from_edges),
+            *(self.z, weights[1], self.modes_from_edges, out, self.masses),
         )
+
+    def release(self, rows: Array, part: float) -> None:
+        """Move `part` of what is on a wall that the drift points away from into the cell beside it."""
+        if self.inward[0]:
+            rows[..., 1] *= 1 - part
+        if self.inward[1]:
+            rows[..., -2] += part * (rows[..., -1] - rows[..., -2])
 
     def enter(self, step: int, cohort: Array) -> None:
         self.ring[step % len(self.ring)] = cohort
@@ -79,4 +78,5 @@ class Carried:
         for mode, row in enumerate(merged):
             rows = self.powers[:, mode]
             self.gather(step, (rows[:, 0].copy(), rows.copy()), row)
+        self.release(merged, 0.5)
         self.z, self.since = merged, step + 1

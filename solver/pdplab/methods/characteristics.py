@@ -32,15 +32,16 @@ _FIT_TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class Characteristics(Method):
-    """By default `dt` lets the fastest and the slowest drift part by two cells a step."""
+    """Any `dt` is stable. By default the fastest drift crosses one cell a step: with longer steps, a
+    sharp peak that switches leaves ripples behind it."""
 
     dt: float | None = None
     name = "characteristics"
     title = "Characteristics"
 
     def plan(self, grid: Grid, t_end: float, threads: int | None) -> Engine:
-        parting = max(float(np.ptp(grid.drifts, axis=0).max()), grid.speed) / (2 * grid.dx)
-        pace = max(parting + min(4 * resolving_rate(grid, t_end), parting), 20 / t_end)
+        crossing = grid.speed / grid.dx
+        pace = max(crossing, min(4 * resolving_rate(grid, t_end), 2 * crossing), 20 / t_end)
         steps = count_steps(t_end, self.dt or 1 / pace, "dt" if self.dt else "dx")
         dt = t_end / steps
         settings = Settings(self.name, grid.dx, t_end, dt, steps, courant=dt * grid.speed / grid.dx)
@@ -59,16 +60,15 @@ class CharacteristicsEngine(SteppingEngine[Reading]):
         self.grid, self.settings, self.warnings = grid, settings, []
         laws = grid.model.laws
         self.lattices = {law: lattice_survival(law, self.dt, self.steps) for law in set(laws)}
-        self.blocks = {law: int(np.clip(law.median / self.dt / 2, 32, 1000)) for law in laws}
+        # Shorter blocks are cheaper, but each merge smears what is close to a fixed point.
+        self.blocks = {law: int(np.clip(law.median / self.dt / 2, 16, 2000)) for law in laws}
         self.modes = {
             law: fit_modes(survival, self.steps, _FIT_TOLERANCE)
             if law.points is None and len(survival) > 2 * self.blocks[law]
             else None
             for law, survival in self.lattices.items()
         }
-        self.ages = np.array(
-            [self.blocks[law] if self.modes[law] else len(self.lattices[law]) for law in laws]
-        )
+        self.ages = np.array([self.blocks[law] if self.modes[law] else len(self.lattices[law]) for law in laws])
         pairs = np.count_nonzero(grid.model.q)
         self.memory = 16.0 * grid.row_size * (self.ages.sum() + 10 * len(laws)) + 100.0 * self.steps * pairs
 
@@ -84,17 +84,9 @@ class CharacteristicsEngine(SteppingEngine[Reading]):
         grid, model, dt = self.grid, self.grid.model, self.dt
         drifts = drift_table(grid)
         forward, backward = shifts(drifts, grid.cells, dt), shifts(drifts, grid.cells, -dt)
-        self.inward = inward = (drifts[:, [0, -1]] * [1, -1] > 0) & (np.array(grid.domain.rules) != "exit")
+        inward = (drifts[:, [0, -1]] * [1, -1] > 0) & (np.array(grid.domain.rules) != "exit")
         self.carried = [
-            Carried(
-                grid,
-                self.lattices[law],
-                self.modes[law],
-                self.blocks[law],
-                forward[s],
-                backward[s],
-                inward[s],
-            )
+            Carried(grid, self.lattices[law], self.modes[law], self.blocks[law], forward[s], backward[s], inward[s])
             for s, law in enumerate(model.laws)
         ]
         staying = np.array([state.survival[0] for state in self.carried])
@@ -111,9 +103,7 @@ class CharacteristicsEngine(SteppingEngine[Reading]):
                 course = Course(grid, drifts[group[0]], forward[group[0]], dt, self.steps)
                 source.until = course.exit_time
                 lattices = [self.lattices[law] for law in model.laws]
-                self.points.append(
-                    (source, course, sent_from(source, course, dt, self.steps, lattices, forward))
-                )
+                self.points.append((source, course, sent_from(source, course, dt, self.steps, lattices, forward)))
         self.slices = [part for *_, parts in self.points for part in parts]
 
     def burst(self, most: int) -> int:
@@ -134,21 +124,16 @@ class CharacteristicsEngine(SteppingEngine[Reading]):
         """A step's switches belong half before it and half after, so half of them are undone."""
         rows = self.start.copy()
         if self.step:
-            rows = (
-                self.leaving - np.array([[state.survival[0]] for state in self.carried]) * self.entering
-            ) / 2
+            rows = (self.leaving - np.array([[state.survival[0]] for state in self.carried]) * self.entering) / 2
             for state, row in zip(self.carried, rows, strict=True):
                 state.gather(self.step, state.stay, row)
             # The slices' own reading is already half-way, so what left them is not handed back.
             for part in self.slices:
                 first, end = int(part.first[0]), min(self.step, len(part.sent))
                 lost = (part.held[1, first:end] - part.held[0, first:end]) / 2
-                kernels.deposit_slices(
-                    part.places[first : end + 1], part.centres[first:end], lost, rows[part.state]
-                )
-            # Nothing rests on a wall that its drift points away from.
-            rows[self.inward[:, 0], 1] = 0
-            rows[self.inward[:, 1], -2] = rows[self.inward[:, 1], -1]
+                kernels.deposit_slices(part.places[first : end + 1], part.centres[first:end], lost, rows[part.state])
+            for state, row in zip(self.carried, rows, strict=True):
+                state.release(row, 1)
         return Reading(rows, [part.read(self.step) for part in self.slices])
 
     def blend(self, before: Reading, after: Reading, part: float, t: float) -> Snapshot:
@@ -157,10 +142,8 @@ class CharacteristicsEngine(SteppingEngine[Reading]):
         for source, course, slices in self.points:
             held, totals = (values[:, 0] for values in source.at(np.array([t])))
             place = course.at(t)
-            shortfall = sum(
-                one.blend(*next(pairs), part, place, totals[one.state], rows[one.state]) for one in slices
-            )
+            shortfall = sum(one.blend(*next(pairs), part, place, totals[one.state], rows[one.state]) for one in slices)
             if held.sum() > GONE:
                 x = float(np.interp(place, [0, self.grid.cells], self.grid.domain.ends))
-                atoms.append((self.grid.model.start.x if t == 0 else x, held * (1 - shortfall / held.sum())))
-        return Snapshot(rows, atoms)  # type: ignore[arg-type]
+                atoms.append((x, held * (1 - shortfall / held.sum())))
+        return Snapshot(rows, atoms)

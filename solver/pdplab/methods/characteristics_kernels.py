@@ -73,12 +73,13 @@ def push(row: Array, feet: Array, from_edges: Array, weight: float, out: Array, 
 def gather(
     step: int,
     since: int,
+    feet: Array,
     ring: Array,
     weights: Array,
+    from_edges: Array,
     modes: Array,
     mode_weights: Array,
-    feet: Array,
-    from_edges: Array,
+    modes_from_edges: Array,
     out: Array,
     masses: Array,
 ) -> None:
@@ -94,7 +95,7 @@ def gather(
         for a in range(len(modes)):
             for k in range(len(out)):
                 combined[k] += mode_weights[age, a] * modes[a, k]
-        push(combined, feet[age], from_edges[age], 1.0, out, masses)
+        push(combined, feet[age], modes_from_edges[age], 1.0, out, masses)
     add_masses(masses, out)
 
 

@@ -52,8 +52,7 @@ def resolving_rate(grid: Grid, t_end: float) -> float:
     lattice survival gives a state that is shorter than a step its exact share all the same.
     """
     rates = [
-        law.max_hazard if math.isfinite(law.max_hazard) else 2 / (law.median or law.mean)
-        for law in grid.model.laws
+        law.max_hazard if math.isfinite(law.max_hazard) else 2 / (law.median or law.mean) for law in grid.model.laws
     ]
     return min(max(rates), max(grid.speed / grid.dx, 100 / t_end))
 

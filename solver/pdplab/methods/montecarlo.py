@@ -86,15 +86,7 @@ class MonteCarloEngine(Engine):
         self._paths: tuple[Any, ...] = (seeds, x, self.since, self.due, self.state, self.pristine)
         key = np.random.SeedSequence(self.settings.seed).generate_state(1, np.uint64)[0]
         kernels.begin(
-            key,
-            seeds,
-            x,
-            self.state,
-            self.due,
-            _cumulative(model.start.shares),
-            self._places(),
-            waits,
-            counts,
+            key, seeds, x, self.state, self.due, _cumulative(model.start.shares), self._places(), waits, counts
         )
         self._reached = 0.0
 
@@ -156,11 +148,7 @@ def _line(drift: Array) -> tuple[float, float]:
     if slope == 0:
         return 0.0, float(drift[0])
     # With a fixed point on an edge, a long wait ends on that edge to rounding, and that is right.
-    return (
-        (float(slope), float(drift[0] / slope))
-        if abs(slope) * _FLOW_CELLS > 1e-6 * size
-        else (math.nan, math.nan)
-    )
+    return (float(slope), float(drift[0] / slope)) if abs(slope) * _FLOW_CELLS > 1e-6 * size else (math.nan, math.nan)
 
 
 def _tabulate_flow(drift: Array, unit: float, shifts: Array) -> None:
@@ -175,7 +163,7 @@ def _tabulate_flow(drift: Array, unit: float, shifts: Array) -> None:
     for _ in range(8):
         step = then(step, step)
     for digit in range(kernels.DIGITS):
-        total = np.zeros_like(x)
+        total: Array = np.zeros_like(x)
         for n in range(kernels.BASE):
             shifts[digit * kernels.BASE + n, :-1] = total
             total = then(total, step)

@@ -60,15 +60,7 @@ def fly(flows: Array, lines: Array, s: int, x: float, duration: float, unit: flo
 
 @kernel
 def begin(
-    key: Any,
-    seeds: Any,
-    x: Array,
-    state: Any,
-    due: Array,
-    shares: Array,
-    places: Array,
-    waits: Array,
-    counts: Indices,
+    key: Any, seeds: Any, x: Array, state: Any, due: Array, shares: Array, places: Array, waits: Array, counts: Indices
 ) -> None:
     """Draw each path's state, place and first wait. `shares` is cumulative, and `places` holds the start's
     distribution function over its knots."""
@@ -118,7 +110,7 @@ def advance(
     """
     width = flows.shape[2] - 2.0
     for path in range(first, last):
-        seed, place, began, until, s = seeds[path], x[path], since[path], due[path], np.int64(state[path])
+        seed, place, began, until, s = seeds[path], x[path], since[path], due[path], int(state[path])
         gone = (exits[0] and place <= 0) or (exits[1] and place >= width)
         while until <= t and budget > 0 and not gone:
             budget -= 1

@@ -26,9 +26,7 @@ class Slices(NamedTuple):
 class OnceSwitched:
     """What one point mass sends to one `state`."""
 
-    def __init__(
-        self, course: Course, state: int, total: Array, means: Array, survival: Array, shift: Array
-    ) -> None:
+    def __init__(self, course: Course, state: int, total: Array, means: Array, survival: Array, shift: Array) -> None:
         """`total` is all that has been sent by each step, and `means` its mean over each step."""
         count = int(np.flatnonzero(total[-1] - total > GONE).max(initial=0)) + 1
         self.course, self.state, self.survival, self.shift = course, state, np.append(survival, 0), shift
@@ -49,9 +47,7 @@ class OnceSwitched:
         first, end = int(self.first[0]), min(step, len(self.sent))
         return Slices(first, self.places[first : end + 1].copy(), self.held[:, first:end].mean(axis=0))
 
-    def blend(
-        self, before: Slices, after: Slices, part: float, place: float, total: float, row: Array
-    ) -> float:
+    def blend(self, before: Slices, after: Slices, part: float, place: float, total: float, row: Array) -> float:
         """Add the slices to `row`, at a time when the point mass is at `place` and has sent `total`.
 
         The newest slice is still being filled. The grid has already had `part` of what it will lose by
@@ -81,8 +77,7 @@ def sent_from(
     alive = min(int(np.count_nonzero(held.sum(axis=0) > GONE)), steps)
     nodes, weights = np.polynomial.legendre.leggauss(_SAMPLES)
     means = sum(
-        w / 2 * source.at(edges[:alive] + dt * (1 + node) / 2)[1]
-        for node, w in zip(nodes, weights, strict=True)
+        w / 2 * source.at(edges[:alive] + dt * (1 + node) / 2)[1] for node, w in zip(nodes, weights, strict=True)
     )
     return [
         OnceSwitched(course, s, totals[s, : alive + 1], np.asarray(means)[s], survivals[s], shifts[s])

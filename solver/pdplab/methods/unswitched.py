@@ -55,10 +55,8 @@ class Unswitched:
         for row, lattice in zip(survival, lattices, strict=True):
             row[: len(lattice)] = lattice
         solve = np.linalg.inv(np.eye(len(within)) - within + within * survival[:, 0])
-        if np.allclose(within.sum(axis=0), 1):  # Nobody ever leaves, and the mass must not drift.
-            entering = coupling(within, survival[:, 0])
-        else:
-            entering = solve @ within
+        # Where nobody ever leaves the group, rounding must not make its mass drift.
+        entering = coupling(within, survival[:, 0]) if np.allclose(within.sum(axis=0), 1) else solve @ within
         held, left = _renewal(survival, entering, solve @ self.shares, steps)
         # A lattice step's switches belong half before it and half after, so its values hold at mid-step.
         times = np.append(0, dt * (np.arange(held.shape[1]) + 0.5))

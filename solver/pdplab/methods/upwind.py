@@ -59,11 +59,7 @@ class UpwindEngine(SteppingEngine[Array]):
         assert settings.steps and settings.dt and settings.cfl
         super().__init__(settings.steps, settings.dt)
         self.grid, self.settings, self.memories = grid, settings, memories
-        self.coupling, self.at_start, self.threads = (
-            np.ascontiguousarray(coupling),
-            at_start,
-            threads or min(cores(), 8),
-        )
+        self.coupling, self.at_start, self.threads = (coupling.copy(), at_start, threads or min(cores(), 8))
         self.warnings = []
         if settings.cfl > 1 + 1e-9:
             self.warnings.append(
@@ -84,9 +80,7 @@ class UpwindEngine(SteppingEngine[Array]):
         return float(rows * (self.grid.row_size + 60))
 
     def forecast(self, frames: int) -> float:
-        return (
-            4.5e-10 * self.steps * float(np.mean([self._work(part * self.steps) for part in (0.1, 0.5, 0.9)]))
-        )
+        return 4.5e-10 * self.steps * float(np.mean([self._work(part * self.steps) for part in (0.1, 0.5, 0.9)]))
 
     def begin(self) -> None:
         grid, states, width = self.grid, len(self.memories), self.grid.row_size
@@ -103,9 +97,7 @@ class UpwindEngine(SteppingEngine[Array]):
         self.decay, self.exits = np.zeros((2, states, self.ages.max()))
         self.matrices = np.zeros((states, in_modes.max() * (in_modes.max() + 1)))
         self.scratch = np.zeros((states + max(in_modes.max(), 1), width))
-        self.from_older = np.zeros(
-            (self.threads if ringed.any() else 1, states, _BLOCK * ringed.any(), width)
-        )
+        self.from_older = np.zeros((self.threads if ringed.any() else 1, states, _BLOCK * ringed.any(), width))
         self.readouts: dict[int, Array] = {}
         self.start = grid.start_rows()
         for s, (memory, row) in enumerate(zip(self.memories, self.at_start @ self.start, strict=True)):
@@ -131,10 +123,8 @@ class UpwindEngine(SteppingEngine[Array]):
         threads = self.threads if self._work(self.step) * steps > BURST / 20 else 1
 
         def share(thread: int) -> None:
-            for s in np.flatnonzero(self.ages):
-                born = np.array_split(
-                    np.arange(max(self.step - self.ages[s] + 2, 0), self.step + 1), threads
-                )[thread]
+            for s in np.flatnonzero(self.ages).tolist():
+                born = np.array_split(np.arange(max(self.step - self.ages[s] + 2, 0), self.step + 1), threads)[thread]
                 leaving = self.from_older[thread, s, :steps]
                 leaving[:] = 0
                 exits = self.exits[s, : self.ages[s]]
@@ -175,9 +165,7 @@ class UpwindEngine(SteppingEngine[Array]):
                 rows[s] = np.einsum("j,jk", weights, ring)
             else:
                 first = self.first_row[s]
-                rows[s] = np.einsum(
-                    "j,jk", self.readouts[s], self.z[self.step % 2, first : first + self.sizes[s]]
-                )
+                rows[s] = np.einsum("j,jk", self.readouts[s], self.z[self.step % 2, first : first + self.sizes[s]])
         return rows
 
     @np.errstate(all="ignore")

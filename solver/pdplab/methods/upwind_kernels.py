@@ -16,9 +16,7 @@ _TINY = 1e-100
 
 
 @kernel
-def _step(
-    row: Array, out: Array, right: Array, left: Array, decay: float, weight: float, leaving: Array
-) -> None:
+def _step(row: Array, out: Array, right: Array, left: Array, decay: float, weight: float, leaving: Array) -> None:
     """out = Uφ − decay·φ, and leaving += weight·out."""
     one, last = unsigned(1), unsigned(len(row) - 1)
     for k in range(one, last):
@@ -44,14 +42,7 @@ def _copy(row: Array, out: Array) -> None:
 
 @kernel
 def carry_cohorts(
-    ring: Array,
-    born: Indices,
-    now: int,
-    right: Array,
-    left: Array,
-    decay: Array,
-    exits: Array,
-    leaving: Array,
+    ring: Array, born: Indices, now: int, right: Array, left: Array, decay: Array, exits: Array, leaving: Array
 ) -> None:
     """Take the cohorts born at steps `born` on from step `now`, one step per row of `leaving`.
 
@@ -96,15 +87,7 @@ def _three_modes(z: Array, out: Array, at: int, m: Array, right: Array, left: Ar
 
 @kernel
 def _many_modes(
-    z: Array,
-    out: Array,
-    at: int,
-    size: int,
-    m: Array,
-    right: Array,
-    left: Array,
-    leaving: Array,
-    moved: Array,
+    z: Array, out: Array, at: int, size: int, m: Array, right: Array, left: Array, leaving: Array, moved: Array
 ) -> None:
     """W = UZ, then Z = RW and leaving = (c − Rᵀc)·W. `m` holds R and that last row; `size` is 4n."""
     one, last = unsigned(1), unsigned(z.shape[1] - 1)

@@ -1,0 +1,35 @@
+"""The `pdplab` command."""
+
+import io
+import sys
+from typing import Any
+
+import click
+
+from pdplab import ModelError
+
+from .commands import lab, serving, solving
+from .commands.shared import say
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # A Windows code page has no Δ.
+            sys.stdout.reconfigure(errors="backslashreplace")
+        try:
+            return super().invoke(context)
+        except ModelError as error:
+            say(f"Error: {error}", err=True)
+            raise SystemExit(2) from None
+
+
+@click.group(
+    cls=_Commands,
+    commands=[
+        *(serving.serve, serving.warm, solving.presets, solving.solve, solving.equilibrium, solving.converge),
+        *(solving.paper, lab.exit_time, lab.sweep, lab.fit, lab.fit_laws),
+    ],
+)
+@click.version_option(package_name="pdplab")
+def main() -> None:
+    """Densities of piecewise deterministic processes with memory."""

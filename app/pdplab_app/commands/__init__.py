@@ -1,0 +1,1 @@
+"""The commands of `pdplab`, and the options and output that they share."""

@@ -1,0 +1,1 @@
+"""Sharing one process among many visitors: limits, the pool and its cache."""

@@ -1,0 +1,118 @@
+"""One visitor's page: the sidebar, the tabs and the header, around one `Store`."""
+
+from typing import Any
+
+import panel as pn
+import panel_material_ui as mui
+
+from . import links, tabs
+from .hosting.pool import shared_pool
+from .sidebar import Sidebar
+from .store import Store
+from .ui import parts
+from .ui.components import Address
+from .view import TABS
+from .visit import Visit
+
+_THEME = {"light": {"palette": {"primary": {"main": "#0b69b3"}}}, "dark": {"palette": {"primary": {"main": "#6cb8f0"}}}}
+_COMPONENTS = {"typography": {"button": {"textTransform": "none"}}}
+
+
+class Page:
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.built: dict[str, tabs.Tab] = {}
+        self._seen: dict[str, object] = {}
+        self._holders = {name: parts.column() for name in TABS}
+        self.tabs = mui.Tabs(
+            *((name.capitalize(), holder) for name, holder in self._holders.items()),
+            active=TABS.index(store.view.tab),
+            sizing_mode="stretch_width",
+            margin=0,
+            sx={
+                "& .MuiTab-root": {"minWidth": 0, "minHeight": 42, "fontSize": "15px"},
+                "& .MuiTabs-root": {"minHeight": 42},
+            },
+        )
+        self.tabs.param.watch(lambda event: store.change(tab=TABS[event.new]), "active")
+        self.notices, self.sidebar = parts.text(visible=False, margin=(6, 10, 0, 10)), Sidebar(store)
+        self.address = Address(align="center", margin=0)
+        self.address.param.watch(lambda _: self._open_exports(), "too_large")
+        export = parts.button(
+            "Export",
+            "Save plots, data, a script or an animation",
+            self._open_exports,
+            variant="text",
+            margin=0,
+            sx={"color": "white"},
+        )
+        self._exports: Any = None
+        self._main = parts.column(self.notices, self.tabs)
+        self.page = mui.Page(
+            title="pdplab",
+            header=[pn.Row(pn.HSpacer(), self.address, export, sizing_mode="stretch_width", margin=0)],
+            sidebar=[self.sidebar.panel],
+            main=[self._main],
+            sidebar_width=290,
+            sidebar_resizable=False,
+            busy_indicator=None,
+            theme_config={mode: palette | _COMPONENTS for mode, palette in _THEME.items()},
+            sx={
+                "& .MuiAppBar-root": {"backgroundColor": "#0b5a99", "backgroundImage": "none", "color": "white"},
+                "& .MuiToolbar-root": {"minHeight": "48px"},
+            },
+        )
+        store.watch("changed", self._follow)
+        store.watch("news", self._report)
+        self._follow()
+
+    def _follow(self) -> None:
+        view = self.store.view
+        self.address.query, self.address.whole = links.encode(view)
+        self.tabs.active = TABS.index(view.tab)
+        if view.tab not in self.built:
+            self.built[view.tab] = tabs.build(view.tab, self.store)
+            self._holders[view.tab].objects = [self.built[view.tab].panel]
+        tab = self.built[view.tab]
+        if (inputs := tab.inputs()) != self._seen.get(view.tab):
+            self._seen[view.tab] = inputs
+            tab.update()
+
+    def _report(self) -> None:
+        found = self.store.notices
+        self.notices.param.update(object=parts.notices(found), visible=bool(found))
+        # The first tab gives up this much height, so that it still fits the screen.
+        self._main.styles = {"--notices": f"{sum(16 + 20 * (1 + len(words) // 150) for _, words in found)}px"}
+
+    def _open_exports(self) -> None:
+        if self._exports is None:
+            from .export_dialog import ExportDialog
+
+            self._exports = ExportDialog(self.store)
+            self._main.append(self._exports.dialog)
+        self._exports.open(self.address.whole)
+
+
+def serve_page() -> None:
+    pn.extension(
+        "katex",
+        respect_explicit_sizing=True,
+        reconnect=True,
+        notifications=True,
+        disconnect_notification="The connection to the server was lost.",
+    )
+    query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
+    view, problems = links.decode(query)
+    visit = Visit(pn.state.curdoc)
+    store = Store(view, shared_pool(), visit)
+    store.remarks, visit.on_news = problems, store.refresh
+
+    def leave(_: object) -> None:
+        store.close()
+        visit.end()
+
+    pn.state.on_session_destroyed(leave)
+    pn.state.onload(visit.drawn)
+    page = Page(store)
+    store.run()
+    page.page.servable(title="pdplab")

@@ -1,0 +1,1 @@
+"""The script that an installed pdplab hands to `panel serve`."""

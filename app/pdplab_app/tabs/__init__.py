@@ -1,0 +1,28 @@
+"""The tabs. To add one, write a module with a `Tab` subclass called `Content`, and name it in `view.TABS`.
+
+A tab's module is imported, and its content built, only when a visitor first opens it.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from ..store import Store
+
+
+class Tab:
+    panel: Any
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+
+    def inputs(self) -> object:
+        """What the tab depends on. While it is open, `update` is called whenever this changes."""
+        return self.store.view.model_key
+
+    def update(self) -> None:
+        """Bring the tab up to date with the view."""
+
+
+def build(name: str, store: Store) -> Tab:
+    tab: Tab = import_module(f"{__name__}.{name}").Content(store)
+    return tab

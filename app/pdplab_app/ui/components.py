@@ -1,0 +1,89 @@
+"""The few controls that Panel does not have. Each has its script beside this file."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import param
+from panel.custom import JSComponent
+
+from pdplab import ModelError
+
+from ..view import read_number
+from . import asset
+
+
+class _Control(JSComponent):  # type: ignore[misc]
+    _stylesheets: ClassVar[list[str]] = [asset("controls.css")]
+
+
+class Dial(_Control):
+    """A slider, linear or logarithmic, with a box that takes any value."""
+
+    caption, text, tip, problem = (param.String() for _ in range(4))
+    low, high = param.Number(0), param.Number(1)
+    log = param.Boolean()
+    _esm = asset("dial.js")
+
+    def __init__(
+        self,
+        caption: str,
+        tip: str,
+        on_value: Callable[[Any], object],
+        read: Callable[[str], Any] = read_number,
+        **params: Any,
+    ) -> None:
+        super().__init__(caption=caption, tip=tip, sizing_mode="stretch_width", margin=(4, 10), **params)
+        self._shown, self._on_value, self._read = self.text, on_value, read
+        self.param.watch(self._typed, "text")
+
+    def _typed(self, _: object) -> None:
+        self.problem = ""
+        if self.text == self._shown:
+            return
+        try:
+            value = self._read(self.text)
+            self._shown = self.text
+            self._on_value(value)
+        except ModelError as error:
+            self._shown = ""
+            self.problem = f"{self.caption}: {error if error.field else error.reason}"
+
+    def show(self, value: float, **params: Any) -> None:
+        """Follow a value that was set elsewhere."""
+        self._shown = f"{value:.12g}"
+        self.param.update(text=self._shown, **params)
+
+
+class Player(_Control):
+    """Play, pause and scrub. `paused` is the time that the viewer stopped at, or None."""
+
+    paused = param.Number(None, allow_None=True)
+    presses = param.Integer(0)
+    _esm = (
+        asset("player.js")
+        + """
+export function render({model, view}) {
+  const root = document.createElement("div")
+  const player = attach(root, view.model.document, model.paused, (t) => { model.paused = t })
+  model.on("paused", () => player.pause(model.paused))
+  model.on("presses", player.restart)
+  model.on("remove", player.detach)
+  return root
+}"""
+    )
+
+
+class Address(_Control):
+    query = param.String()
+    #: Whether the address holds the whole model. If not, asking for the link fires `too_large`.
+    whole = param.Boolean(True)
+    too_large = param.Event()
+    _esm = asset("address.js")
+
+    def _handle_msg(self, _: object) -> None:
+        self.param.trigger("too_large")
+
+
+class Saver(_Control):
+    opened = param.Integer(0)
+    _esm = asset("saver.js")

@@ -1,0 +1,54 @@
+"""A model at a glance: its equations, its drifts and its laws."""
+
+import numpy as np
+from bokeh import models
+
+from pdplab import Model, ModelError
+from pdplab.analysis.passage import fixed_points
+from pdplab.domain import find_domain
+from pdplab.formula import Formula, latex
+from pdplab.grid import Grid
+
+from . import charts, laws, parts
+from .charts import Curve
+
+
+class ModelPreview:
+    def __init__(self) -> None:
+        self.equations = parts.column()
+        self.drifts = charts.Chart("Drifts, and their fixed points", "x", "A(x)")
+        self.drifts.plot.y_range.range_padding = 0.5
+        self.points = charts.source("x", "colour", name="fixed-points")
+        self.drifts.plot.add_glyph(
+            self.points, models.Scatter(x="x", y=0, size=11, fill_color="colour", line_color=None)
+        )
+        self.densities = charts.Chart(
+            "Density of the wait (a histogram, if measured)", "wait", "ψ", from_zero=True, name="law-plot"
+        )
+        self.hazards = charts.Chart("Hazard", "age", "λ", from_zero=True)
+        plots = parts.grid(self.drifts.plot, self.densities.plot, self.hazards.plot, columns=1, height="220px")
+        self.panel = parts.column(self.equations, plots)
+
+    def show(self, model: Model, t_end: float) -> None:
+        self.equations.objects = [
+            parts.row(
+                parts.text(parts.paragraph(name), width=90, sizing_mode="fixed", margin=(8, 10, 0, 10)),
+                parts.equation(rf"\dot x = {latex(drift)}"),
+            )
+            for name, drift in zip(model.names, model.drifts, strict=True)
+            if isinstance(drift, Formula)
+        ]
+        span = laws.age_span(model)
+        self.densities.show(laws.curves(model, "density", span))
+        self.hazards.show(laws.curves(model, "hazard", span))
+        try:
+            domain = find_domain(model, t_end)
+            grid = Grid(model, domain, domain.width / 200)
+            curves = [
+                Curve(grid.x, drift, model.names[s][:24], charts.colour(s)) for s, drift in enumerate(grid.drifts)
+            ]
+            points = [(x, charts.colour(s)) for s in range(len(curves)) for x in fixed_points(grid, s)]
+        except ModelError:  # The run reports it.
+            curves, points = [], []
+        self.drifts.show(curves)
+        self.points.data = {"x": np.array([x for x, _ in points]), "colour": [tint for _, tint in points]}

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+import pdplab
+from pdplab import Characteristics, MonteCarlo
+from support.models import final, l1, largest, slope, three_states
+
+
+@pytest.mark.parametrize(("name", "t_end"), [("mcfadden", 20), ("logistic", 8), ("telegraph", 2), ("fluid-queue", 120)])
+def test_within_the_kolmogorov_band_of_the_exact_answer(name, t_end):
+    model = pdplab.load(name)
+    assert largest(final(model, MonteCarlo(paths=200_000), t_end), model) < 1.95 / np.sqrt(200_000)
+
+
+def test_the_error_falls_as_the_root_of_the_paths():
+    model, counts = pdplab.load("telegraph"), [1000, 10_000, 100_000]
+    errors = [np.mean([l1(final(model, MonteCarlo(0.05, n, seed), 2), model) for seed in range(24)]) for n in counts]
+    assert slope(counts, errors) == pytest.approx(-0.5, abs=0.07)
+
+
+def test_one_seed_gives_one_result_whatever_the_frames():
+    model, method = three_states(), MonteCarlo(paths=5000, seed=3)
+    np.testing.assert_array_equal(pdplab.solve(model, method, 3).cdf[-1], final(model, method, 3).cdf)
+    assert (final(model, MonteCarlo(paths=5000, seed=4), 3).cdf != final(model, method, 3).cdf).any()
+
+
+def test_point_masses_follow_a_nonlinear_flow():
+    exact = [k / (1 + (k / 2 - 1) * np.exp(-k * 0.5)) for k in (1, 3)]
+    for method in (MonteCarlo(), Characteristics(dx=0.02)):
+        atoms = np.array(final(pdplab.load("logistic"), method, 0.5).atoms)
+        np.testing.assert_allclose(atoms[:, 0], exact, rtol=1e-6)
+        np.testing.assert_allclose(atoms[:, 1], np.exp(-1.5) / 2, atol=4e-3)
+
+
+def test_sample_paths_follow_the_drift_of_their_state():
+    paths = pdplab.sample_paths(pdplab.load("mcfadden"), 4, 8)
+    target, stays = 1 - 2 * paths.state[:, 1:], np.diff(paths.state) == 0
+    expected = target + (paths.x[:, :-1] - target) * np.exp(-0.01)
+    np.testing.assert_allclose(paths.x[:, 1:][stays], expected[stays], atol=1e-12)
+    assert 4 < (~stays).sum() < 40
+
+
+def test_sample_paths_end_at_an_exit():
+    x = pdplab.sample_paths(pdplab.load("exit"), 5, 60).x
+    assert [abs(row[~np.isnan(row)][-1]) for row in x] == [1] * 5
+    assert np.isnan(x[:, -1]).all()

@@ -1,0 +1,126 @@
+"""Start a server, and drive Chromium against it."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome", "chrome"])), None)
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(url, process, seconds=90):
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline and process.poll() is None:
+        try:
+            return urllib.request.urlopen(url, timeout=5).close()
+        except OSError:
+            time.sleep(0.1)
+    raise RuntimeError(f"The server did not come up at {url}")
+
+
+@contextmanager
+def server(command=None, cwd=ROOT, log=subprocess.DEVNULL, **environment):
+    """Run `panel serve app`, or another command that takes --port. Yields the app's address and the process."""
+    port = free_port()
+    command = command or [sys.executable, "-m", "panel", "serve", "app", "--address", "localhost", "--liveness"]
+    process = subprocess.Popen(
+        [*command, "--port", str(port)], cwd=cwd, env=os.environ | environment, stdout=log, stderr=log
+    )
+    try:
+        wait_for(f"http://localhost:{port}/liveness", process)
+        yield f"http://localhost:{port}/app", process
+    finally:
+        process.terminate()
+        process.wait(20)
+
+
+class Dashboard:
+    """One browser tab. It records console errors, and requests that leave this machine."""
+
+    def __init__(self, browser, url, size=(1366, 768), **options):
+        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, **options)
+        self.page, self.problems = self.context.new_page(), []
+        self.page.set_default_timeout(40_000)
+        self.page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
+        self.page.on("pageerror", lambda error: self.problems.append(str(error)))
+        local = ("http://localhost:", "http://127.0.0.1:", "data:", "blob:", "file:")
+        self.page.on("request", lambda request: request.url.startswith(local) or self.problems.append(request.url))
+        self.page.goto(url)
+
+    @staticmethod
+    def model(name):
+        return f"window.Bokeh?.documents?.at(-1)?.get_model_by_name('{name}')"
+
+    def until(self, expression):
+        return self.page.wait_for_function(expression).json_value()
+
+    def value(self, expression):
+        return self.page.evaluate(expression)
+
+    def frames(self, layer="run"):
+        """JavaScript for the number of a layer's records that the browser has."""
+        source = self.model(f"layer-{layer}")
+        return f"(({source}?.data.v.length - 1) / {source}?.tags[0]?.size || 0)"
+
+    def header(self, layer="run"):
+        return f"{self.model(f'layer-{layer}')}?.tags[0]"
+
+    def solved(self):
+        self.until(f"{self.frames()} == 201 && {self.model('density-curves')}.data.ys.length > 0")
+        return self
+
+    def curves(self, name="density-curves"):
+        """The plotted data, by label."""
+        data = f"{self.model(name)}.data"
+        return self.value(f"Object.fromEntries({data}.label.map((label, n) => [label, Array.from({data}.ys[n])]))")
+
+    def text(self, words):
+        return self.page.get_by_text(words).filter(visible=True).first
+
+    def see(self, words):
+        self.text(words).wait_for()
+
+    def box(self, label):
+        return self.page.get_by_role("textbox", name=label, exact=True)
+
+    def type(self, label, text, index=0):
+        self.box(label).nth(index).fill(text)
+        self.box(label).nth(index).press("Enter")
+
+    def button(self, label):
+        return self.page.locator("button:visible, [role=button]:visible").filter(has_text=label).first
+
+    def click(self, label):
+        self.button(label).click()
+
+    def choose(self, label, option, index=0):
+        self.page.get_by_role("combobox", name=label).nth(index).click()
+        self.page.get_by_role("option", name=option).first.click()
+
+    def tab(self, name):
+        self.page.get_by_role("tab", name=name).click()
+
+    def upload(self, label, name, content):
+        field = self.page.locator("label:visible", has_text=label).first.locator("input[type=file]")
+        field.set_input_files({"name": name, "mimeType": "text/plain", "buffer": content})
+
+    def download(self, label):
+        with self.page.expect_download() as download:
+            self.click(label)
+        return Path(download.value.path()).read_bytes()
+
+    def close(self):
+        self.context.close()
