@@ -3,7 +3,9 @@
 import io
 from dataclasses import fields
 from html import escape
+from typing import Any
 
+from bokeh.document import Document
 from bokeh.embed import components
 from bokeh.resources import Resources
 
@@ -42,13 +44,23 @@ def script(view: View) -> str:
 
 def standalone(title: str, body: str, scripts: str) -> str:
     """A page with BokehJS inside it, which needs no server and no network."""
-    bokeh = Resources(mode="inline", components=["bokeh"]).render_js()
+    # Not render_js(), which would also link to the scripts of every Panel model.
+    bokeh = "".join(f"<script>{code}</script>" for code in Resources(mode="inline", components=["bokeh"]).js_raw)
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
         f"<title>{escape(title)}</title><style>{asset('standalone.css')}{asset('controls.css')}</style>{bokeh}</head>"
         f"<body><main><h1>{escape(title)}</h1>{body}</main>{scripts}</body></html>"
     )
+
+
+def embedded(plots: list[Any]) -> tuple[str, list[str]]:
+    """A script, and a div for each plot. They get a document first, or Bokeh would borrow some visitor's."""
+    document = Document()
+    for plot in plots:
+        document.add_root(plot)
+    embed, divs = components(plots)
+    return embed, list(divs)
 
 
 def grid_of(divs: list[str], columns: int = 2) -> str:
@@ -59,7 +71,7 @@ def animation(store: Store) -> str:
     assert store.shown
     plots = LivePlots(list(store.layers))
     plots.show(store.layers)
-    embed, divs = components(plots.plots)
+    embed, divs = embedded(plots.plots)
     start = """
 const starting = setInterval(() => {
   if (!Bokeh.documents[0]?.is_idle) return
@@ -68,7 +80,7 @@ const starting = setInterval(() => {
 }, 50)"""
     view = store.shown.view
     notes = [view.model.description, f"{view.label}, T = {view.t_end:g}.", *store.shown.warnings]
-    body = f'<p>{escape(" ".join(notes))}</p><div id="player"></div>{grid_of(list(divs))}'
+    body = f'<p>{escape(" ".join(notes))}</p><div id="player"></div>{grid_of(divs)}'
     return standalone(
         view.model.name or "pdplab", body, f'{embed}<script type="module">{asset("player.js")}{start}</script>'
     )

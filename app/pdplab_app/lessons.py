@@ -33,7 +33,7 @@ LESSONS = {
         {"dx": 0.2, "t_end": 20.0, "t": 4.0, "overlay": "characteristics"},
         {"dx": 0.05},
         "Lower Δx from 0.2 to 0.05.",
-        "The peaks become about twice as high and half as wide. The stems show the true point masses.",
+        "The peaks become much higher, and about half as wide. The stems show the true point masses.",
     ),
     "cfl": Lesson(
         "Breaking the CFL condition",
@@ -53,7 +53,7 @@ LESSONS = {
         {"dx": 0.04, "t_end": 20.0},
         {"dx": 0.02},
         "Halve Δx, from 0.04 to 0.02.",
-        "The error at T halves, from 2.6e-3 to 1.3e-3. The Convergence tab fits a slope of 1.",
+        "The error at T halves, from 2.6e-3 to 1.4e-3. The Convergence tab fits a slope of 1.",
     ),
     "singular": Lesson(
         "Why gamma converges more slowly",

@@ -19,25 +19,26 @@ _COMPONENTS = {"typography": {"button": {"textTransform": "none"}}}
 
 
 class Page:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, session: str = "") -> None:
         self.store = store
         self.built: dict[str, tabs.Tab] = {}
         self._seen: dict[str, object] = {}
-        self._holders = {name: parts.column() for name in TABS}
+        self._holders = {name: parts.column(css_classes=[f"tab-{name}"]) for name in TABS}
         self.tabs = mui.Tabs(
             *((name.capitalize(), holder) for name, holder in self._holders.items()),
             active=TABS.index(store.view.tab),
             sizing_mode="stretch_width",
+            stylesheets=[parts.SHRINKS + " .tabs { min-width: 0 !important; }"],
             margin=0,
             sx={
                 "& .MuiTab-root": {"minWidth": 0, "minHeight": 42, "fontSize": "15px"},
                 "& .MuiTabs-root": {"minHeight": 42},
             },
         )
-        self.tabs.param.watch(lambda event: store.change(tab=TABS[event.new]), "active")
+        parts.on_change(self.tabs, "active", lambda index: store.change(tab=TABS[index]))
         self.notices, self.sidebar = parts.text(visible=False, margin=(6, 10, 0, 10)), Sidebar(store)
-        self.address = Address(align="center", margin=0)
-        self.address.param.watch(lambda _: self._open_exports(), "too_large")
+        self.address = Address(session=session, align="center", margin=0)
+        parts.on_change(self.address, "too_large", lambda _: self._open_exports())
         export = parts.button(
             "Export",
             "Save plots, data, a script or an animation",
@@ -94,13 +95,7 @@ class Page:
 
 
 def serve_page() -> None:
-    pn.extension(
-        "katex",
-        respect_explicit_sizing=True,
-        reconnect=True,
-        notifications=True,
-        disconnect_notification="The connection to the server was lost.",
-    )
+    pn.extension("katex", respect_explicit_sizing=True)
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
     view, problems = links.decode(query)
     visit = Visit(pn.state.curdoc)
@@ -113,6 +108,6 @@ def serve_page() -> None:
 
     pn.state.on_session_destroyed(leave)
     pn.state.onload(visit.drawn)
-    page = Page(store)
+    page = Page(store, pn.state.curdoc.session_context.id)
     store.run()
     page.page.servable(title="pdplab")

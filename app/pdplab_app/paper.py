@@ -8,7 +8,6 @@ from html import escape
 from typing import Any
 
 import numpy as np
-from bokeh.embed import components
 
 import pdplab
 from pdplab.analysis.convergence import Ladder, Rung, order
@@ -17,7 +16,7 @@ from pdplab.methods import named
 from pdplab.resultfile import provenance, write_table
 from pdplab.run import Progress
 
-from .exports import grid_of, standalone
+from .exports import embedded, grid_of, standalone
 from .ui.charts import GREY, Chart, Curve, centres, colour, log_ticks
 
 CITATION = (
@@ -143,7 +142,7 @@ def figures(method: str, threads: int | None = None, progress: Progress = None) 
 def page(drawn: list[Figure], method: str) -> str:
     """One self-contained page, with each figure's numbers behind a link."""
     plots = [figure.plots() for figure in drawn]
-    script, divs = components([plot for group in plots for plot in group])
+    script, divs = embedded([plot for group in plots for plot in group])
     body, remaining = f"<p>{escape(CITATION)} Redrawn with the {named(method).title} method.</p>", iter(divs)
     for figure, group in zip(drawn, plots, strict=True):
         data = b64encode(figure.csv().encode()).decode()

@@ -1,6 +1,5 @@
 """The controls of the run."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -31,13 +30,12 @@ class Sidebar:
     def __init__(self, store: Store) -> None:
         self.store, self._view = store, store.view
         self._own: View | None = None
-        self._following = False
         wide = {"sizing_mode": "stretch_width", "margin": (12, 10, 4, 10)}
         self.preset = parts.select(
             "Preset",
             "A model to start from. Edit it in the Model tab.",
             {},
-            self._unless_following(self._choose),
+            self._choose,
             **wide,
         )
         self.about, self.meter = parts.text(), parts.text()
@@ -46,7 +44,7 @@ class Sidebar:
             "Modal is the fastest. Classic is the paper's scheme. Characteristics is the most accurate. "
             "Monte Carlo simulates paths.",
             {name: method.title for name, method in METHODS.items()},
-            self._unless_following(lambda name: store.change(method=name)),
+            lambda name: store.change(method=name),
             **wide,
         )
         self.parameters: dict[str, Dial] = {}
@@ -75,11 +73,10 @@ class Sidebar:
         store.watch("news", self._report)
         self._follow(first=True)
 
-    def _unless_following(self, action: Callable[[Any], object]) -> Callable[[Any], object]:
-        return lambda value: self._following or action(value)
-
     def _choose(self, name: str) -> None:
-        self.store.show(self.store.view.with_model(self._own if name == _OWN and self._own else View.of_preset(name)))
+        view = self.store.view
+        if name != (view.preset or _OWN):
+            self.store.show(view.with_model(self._own if name == _OWN and self._own else View.of_preset(name)))
 
     def _run(self) -> None:
         self.store.change(t=None)
@@ -93,13 +90,12 @@ class Sidebar:
 
     def _follow(self, first: bool = False) -> None:
         old, view = self._view, self.store.view
-        self._view, self._following = view, True
+        self._view = view
         if not view.preset:  # Choosing a preset must not lose a visitor's own model.
             self._own = view
         choices = {name: preset(name).name for name in pdplab.presets()} | ({_OWN: "Your model"} if self._own else {})
         self.preset.param.update(options=parts.labelled(choices), value=view.preset or _OWN)
         self.method.value = view.method
-        self._following = False
         new_model = first or view.model is not old.model
         if new_model or view.lesson != old.lesson:
             self.about.object = _about(view)

@@ -55,7 +55,8 @@ class Store(param.Parameterized):  # type: ignore[misc]
             slot.clear()
 
     def change(self, **fields: Any) -> None:
-        self.show(replace(self.view, **fields))
+        if any(getattr(self.view, name) != value for name, value in fields.items()):
+            self.show(replace(self.view, **fields))
 
     def set_model(self, model: Model) -> None:
         """An edited model. Where its own settings have changed, they apply."""
@@ -140,6 +141,10 @@ class Store(param.Parameterized):  # type: ignore[misc]
         except ModelError as error:
             self.remarks = [f"The comparison was not made. {error}"]
 
+    def remark(self, words: str) -> None:
+        self.remarks = [words]
+        self.refresh()
+
     def solution(self) -> Solution:
         """The frames on screen."""
         assert self.shown
@@ -154,8 +159,7 @@ class Store(param.Parameterized):  # type: ignore[misc]
             await asyncio.sleep(0.05)
         self.slots.remove(slot)
         if not made:
-            self.remarks = [f"The export failed. {job.error or ''}"]
-            self.refresh()
+            self.remark(f"The export failed. {job.error or ''}")
             raise job.error or ModelError("The visitor has left.")
         return made[0]
 

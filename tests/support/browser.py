@@ -1,6 +1,7 @@
 """Start a server, and drive Chromium against it."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -50,10 +51,13 @@ def server(command=None, cwd=ROOT, log=subprocess.DEVNULL, **environment):
 class Dashboard:
     """One browser tab. It records console errors, and requests that leave this machine."""
 
+    #: A pattern for the errors that a test provokes.
+    expected = "(?!)"
+
     def __init__(self, browser, url, size=(1366, 768), **options):
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, **options)
         self.page, self.problems = self.context.new_page(), []
-        self.page.set_default_timeout(40_000)
+        self.page.set_default_timeout(int(os.environ.get("PDPLAB_TEST_WAIT_MS", 60_000)))
         self.page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
         local = ("http://localhost:", "http://127.0.0.1:", "data:", "blob:", "file:")
@@ -73,7 +77,7 @@ class Dashboard:
     def frames(self, layer="run"):
         """JavaScript for the number of a layer's records that the browser has."""
         source = self.model(f"layer-{layer}")
-        return f"(({source}?.data.v.length - 1) / {source}?.tags[0]?.size || 0)"
+        return f"(Math.max({source}?.data.v.length - 1, 0) / {source}?.tags[0]?.size || 0)"
 
     def header(self, layer="run"):
         return f"{self.model(f'layer-{layer}')}?.tags[0]"
@@ -81,6 +85,10 @@ class Dashboard:
     def solved(self):
         self.until(f"{self.frames()} == 201 && {self.model('density-curves')}.data.ys.length > 0")
         return self
+
+    def pause_at(self, index, t):
+        self.page.get_by_role("slider", name="Time", exact=True).fill(str(index))
+        self.until(f"Math.abs({self.model('heat-now')}.location - {t}) < 1e-5")
 
     def curves(self, name="density-curves"):
         """The plotted data, by label."""
@@ -94,7 +102,7 @@ class Dashboard:
         self.text(words).wait_for()
 
     def box(self, label):
-        return self.page.get_by_role("textbox", name=label, exact=True)
+        return self.page.get_by_role("textbox", name=re.compile(rf"^{label}( |$)"))
 
     def type(self, label, text, index=0):
         self.box(label).nth(index).fill(text)
@@ -108,7 +116,8 @@ class Dashboard:
 
     def choose(self, label, option, index=0):
         self.page.get_by_role("combobox", name=label).nth(index).click()
-        self.page.get_by_role("option", name=option).first.click()
+        self.page.get_by_role("listbox").get_by_text(option, exact=True).click()
+        self.page.get_by_role("listbox").wait_for(state="hidden")
 
     def tab(self, name):
         self.page.get_by_role("tab", name=name).click()

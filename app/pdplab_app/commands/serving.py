@@ -13,8 +13,8 @@ from pdplab.methods import METHODS, named
 from ..hosting.limits import Limits
 from .shared import say
 
-#: A page that lost its network may come back for a minute, at any time in a day of lectures.
-_DEFAULTS = {"--unused-session-lifetime": "60000", "--session-token-expiration": "86400", "--keep-alive": "20000"}
+#: A page that lost its network keeps its session for a minute. Pings keep a proxy from closing an idle one.
+_DEFAULTS = {"--unused-session-lifetime": "60000", "--keep-alive": "20000"}
 
 
 def panel_arguments(options: list[str]) -> list[str]:

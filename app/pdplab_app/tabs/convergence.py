@@ -35,6 +35,7 @@ _LOOK: dict[str, Any] = {
     "fontsize": {"title": "13px"},
     "shared_axes": False,
     "backend_opts": {"plot.frame_align": False},
+    "hooks": [lambda plot, _: charts.keep_local(plot.state)],
     "legend_opts": {"margin": 0, "padding": 0},
 }
 
@@ -48,7 +49,6 @@ class Climb:
         self.ladder.report = job.report
         for rung in self.ladder:
             self.rungs.append(rung)
-            job.tell()
 
 
 class Content(Tab):
@@ -62,7 +62,7 @@ class Content(Tab):
             inline=True,
             size="small",
             margin=(8, 10, 0, 10),
-            sx={"& .MuiFormGroup-root": {"flexWrap": "wrap"}},
+            styles={"max-width": "calc(100% - 20px)"},
         )
         self.ladder = parts.box("Values of Δx", "The ladder, separated by spaces or commas.", width=220)
         self.norm = parts.select(
@@ -80,7 +80,7 @@ class Content(Tab):
             parts.row(self.methods, self.ladder),
             parts.row(self.norm, self.inner, *self.work.controls),
             self.work.messages,
-            parts.grid(*self.panes, columns=3, height="370px"),
+            parts.grid(*self.panes, columns=3, height="max(370px, 100vh - 300px)", stacked="370px"),
             self.summary,
         )
 

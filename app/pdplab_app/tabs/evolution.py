@@ -26,7 +26,7 @@ class Content(Tab):
             margin=(8, 10, 4, 10),
             align="center",
         )
-        self.player.param.watch(lambda event: store.change(t=event.new), "paused")
+        parts.on_change(self.player, "paused", lambda t: store.change(t=t))
         self.overlay = parts.select(
             "Overlay",
             "Lay a second method over the density. Monte Carlo comes with its 95% band.",

@@ -58,7 +58,7 @@ class Content(Tab):
             self.work.messages,
             self.summary,
             parts.grid(self.density.plot, columns=1, height="210px"),
-            parts.grid(self.survival.plot, self.times.plot, height="max(230px, 100vh - 490px)"),
+            parts.grid(self.survival.plot, self.times.plot, height="max(230px, 100vh - 440px)"),
         )
         store.watch("news", self._draw_density)
 

@@ -24,6 +24,7 @@ from ..hosting.planning import plan
 from ..hosting.pool import Job
 from ..store import Store
 from ..ui import charts, laws, parts
+from ..ui.upload import upload
 from ..ui.work import Work
 from ..view import read_number
 from . import Tab
@@ -39,7 +40,7 @@ class Measurements:
             "Its heading or its position from 1. Needed only if several hold numbers.",
             on_value=lambda _: changed(),
         )
-        self.controls = [parts.upload(label, tip, store.pool.limits.upload_mb, self._take), self.column]
+        self.controls = [upload(store, label, tip, self._take), self.column]
 
     def _take(self, name: str, data: bytes) -> None:
         self._file = name, data

@@ -31,7 +31,7 @@ def _compare(model: Model, t: float, job: Job) -> None:
     width = find_domain(model, t).width
     for remembering in (True, False):
         one = model if remembering else memoryless(model)
-        joint = pdplab.joint_density(one, t, width / 80, progress=job.report)
+        joint = pdplab.joint_density(one, t, width / 80, bins=200, progress=job.report)
         job.value.append(Side(one, joint, predict(one, t, None, Modal(dx=width / 500, cfl=0.9), job.report)))
 
 
@@ -56,7 +56,7 @@ class Content(Tab):
         ]
         self.work = Work(store, "Compute", "Compute the ages again", self._launch, self._draw)
         self.summary = parts.text()
-        rows = "max(220px, (100vh - 265px) / 2)"
+        rows = "max(220px, (100vh - 220px) / 2)"
         self.panel = parts.column(
             parts.row(self.time, *self.work.controls[1:]),
             self.work.messages,
@@ -83,7 +83,7 @@ class Content(Tab):
         if not sides and self.work.busy:
             return []
         span = laws.age_span(self.store.view.model)
-        oldest = min(max((side.joint.ages[-1] for side in sides), default=0), 2 * span)
+        oldest = min(max((side.joint.ages[-1] for side in sides), default=0), span)
         for side, (label, tint, dash), heat in zip(
             sides, [("memory", charts.MAIN, "solid"), ("none", _TWIN, "dashed")], self.joints, strict=False
         ):

@@ -15,6 +15,7 @@ from ..store import Store
 from ..ui import parts
 from ..ui.model_form import ModelForm, fits_the_form
 from ..ui.model_preview import ModelPreview
+from ..ui.upload import upload
 from ..view import View
 from . import Tab
 
@@ -38,7 +39,7 @@ class Content(Tab):
             margin=(12, 10, 4, 10),
             sx={"& textarea": {"fontFamily": "monospace", "fontSize": "13px"}},
         )
-        self.text.param.watch(lambda _: self._text_edited(), "value")
+        parts.on_change(self.text, "value", lambda _: self._text_edited())
         self.as_text = parts.switch(
             "Edit as text", "Edit the model's file in place of the form.", lambda _: self._switch()
         )
@@ -54,7 +55,7 @@ class Content(Tab):
         self.panel = parts.column(
             parts.row(
                 self.as_text,
-                parts.upload("Upload a model", "A model file.", min(self._most_mb, 1), self._upload_model),
+                upload(store, "Upload a model", "A model file.", self._upload_model),
                 parts.download(
                     "Download", "The model file; as typed, if it has an error", "model.toml", self._download
                 ),
@@ -157,7 +158,7 @@ class Content(Tab):
             self.files = kept | {name: data}
             then(name)
 
-        return parts.upload("Upload times", "Dwell times as CSV or text, for a measured law.", self._most_mb, take)
+        return upload(self.store, "Upload times", "Dwell times as CSV or text, for a measured law.", take)
 
     def _download(self) -> io.BytesIO:
         whole = not self._error and self.store.view.model.files

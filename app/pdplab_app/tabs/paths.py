@@ -36,7 +36,7 @@ class Content(Tab):
         self.panel = parts.column(
             parts.row(self.count, *self.work.controls, margin=(6, 0, 0, 0)),
             self.work.messages,
-            parts.grid(self.heat.plot, columns=1, height="max(300px, 100vh - 250px)"),
+            parts.grid(self.heat.plot, columns=1, height="max(300px, 100vh - 185px)"),
         )
         store.watch("news", self._draw_heat)
 

@@ -94,7 +94,7 @@ class Content(Tab):
         }
         self.failures = parts.text()
         self._sweep: Sweep | None = None
-        height = "max(320px, 100vh - 290px)"
+        height = "max(320px, 100vh - 240px)"
         plots = parts.grid(
             self.heat.plot,
             parts.grid(*(chart.plot for chart in self.moments.values()), columns=1, height=f"calc({height} / 2 - 2px)"),

@@ -1,3 +1,18 @@
+// Bokeh's own reconnection fails on a document that holds arrays, and its token expires. So wait for the
+// server, and load the page again into the same session. If that has ended, the address restores the view.
+async function comeBack(session) {
+  const note = document.body.appendChild(document.createElement("div"))
+  note.setAttribute("role", "alert")
+  note.style.cssText = "position: fixed; bottom: 12px; left: 12px; z-index: 9999; padding: 10px 16px; border-radius: 4px; background: #b71c1c; color: white"
+  note.textContent = "The connection to the server was lost. Waiting for it to return…"
+  for (let attempt = 1; attempt <= 100; attempt++) {
+    await new Promise((resolve) => setTimeout(resolve, Math.min(1000 * attempt, 5000)))
+    const answer = await fetch("static/js/bokeh.min.js", {method: "HEAD", cache: "no-store"}).catch(() => null)
+    if (answer?.ok) return location.replace(`${location.search}&bokeh-session-id=${encodeURIComponent(session)}`)
+  }
+  note.textContent = "The server cannot be reached. Reload the page to try again."
+}
+
 // Keeps the address bar equal to the view, and copies it. Panel's own location would add a history
 // entry for every move of a slider.
 export function render({model, view}) {
@@ -17,6 +32,7 @@ export function render({model, view}) {
   }
   const update = () => history.replaceState(null, "", `?${model.query}`)
   model.on("query", update)
+  view.model.document.on_event("connection_lost", () => comeBack(model.session))
   update()
   // On a phone the controls are a drawer over the plots, so it starts closed.
   if (innerWidth < 600) view.root.model.data.sidebar_open = false

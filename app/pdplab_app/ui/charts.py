@@ -44,6 +44,9 @@ def plot(
         ),
         toolbar_location="right",
         toolbar_inner=True,
+        background_fill_color=None,
+        border_fill_color=None,
+        outline_line_color=None,
         frame_align=False,
         **{"sizing_mode": "stretch_both", "min_border_right": 14, "min_border_left": 68, "min_height": 190, **options},
     )

@@ -10,6 +10,7 @@ from pdplab import ModelError
 
 from ..view import read_number
 from . import asset
+from .parts import on_change
 
 
 class _Control(JSComponent):  # type: ignore[misc]
@@ -34,7 +35,7 @@ class Dial(_Control):
     ) -> None:
         super().__init__(caption=caption, tip=tip, sizing_mode="stretch_width", margin=(4, 10), **params)
         self._shown, self._on_value, self._read = self.text, on_value, read
-        self.param.watch(self._typed, "text")
+        on_change(self, "text", self._typed)
 
     def _typed(self, _: object) -> None:
         self.problem = ""
@@ -74,7 +75,9 @@ export function render({model, view}) {
 
 
 class Address(_Control):
-    query = param.String()
+    """Keeps the address up to date, copies it, and returns to it after a loss of network."""
+
+    query, session = param.String(), param.String()
     #: Whether the address holds the whole model. If not, asking for the link fires `too_large`.
     whole = param.Boolean(True)
     too_large = param.Event()

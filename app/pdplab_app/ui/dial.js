@@ -23,13 +23,19 @@ export function render({model}) {
     box.value = model.text
     box.setAttribute("aria-invalid", Boolean(model.problem))
     problem.textContent = model.problem
-    // Neighbouring positions may round to one value, and the arrow keys must get past them.
     if (valueAt(slider.value) !== Number(model.text)) {
       slider.value = 100 * (warp(Number(model.text)) - warp(model.low)) / (warp(model.high) - warp(model.low)) || 0
     }
   }
 
   slider.oninput = () => { box.value = valueAt(slider.value) }
+  slider.onkeydown = ({key}) => {
+    const step = {ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1}[key]
+    // Neighbouring positions may round to one value, and each press must get past them.
+    let position = Number(slider.value)
+    while (step && position > 0 && position < 100 && valueAt(position + step) === Number(model.text)) position += step
+    slider.value = position
+  }
   slider.onchange = box.onchange = () => { model.text = box.value }
   model.on(["caption", "text", "low", "high", "log", "tip", "problem"], update)
   update()

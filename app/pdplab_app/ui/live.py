@@ -39,7 +39,7 @@ class LivePlots:
         charts.add_curves(along_t, "error-t-curves", legend="top_right")
         for target, tint in ((heat, "white"), (along_t, charts.GREY)):
             target.add_layout(
-                models.Span(location=0, dimension="height", line_color=tint, line_width=2, name=f"{target.name}-now")
+                models.Span(location=0, dimension="height", level="overlay", line_color=tint, line_width=2, name=f"{target.name}-now")
             )
 
         self.sources = {

@@ -32,7 +32,7 @@ class ModelPreview:
     def show(self, model: Model, t_end: float) -> None:
         self.equations.objects = [
             parts.row(
-                parts.text(parts.paragraph(name), width=90, sizing_mode="fixed", margin=(8, 10, 0, 10)),
+                parts.text(parts.paragraph(name), width=90, sizing_mode=None, margin=(8, 10, 0, 10)),
                 parts.equation(rf"\dot x = {latex(drift)}"),
             )
             for name, drift in zip(model.names, model.drifts, strict=True)

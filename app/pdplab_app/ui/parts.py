@@ -1,14 +1,18 @@
 """Small builders that give every tab the same look. All users' text passes through `escape` here."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from html import escape
 from typing import Any
 
 import panel as pn
 import panel_material_ui as mui
+from panel.io.document import hold
 
 from . import asset
 
+#: Panel makes a layout as wide as a row's widgets side by side, though the row wraps on a phone.
+SHRINKS = ":host { min-width: 0 !important; }"
 _GRID = """
 :host { display: grid !important; gap: 4px 12px; grid-template-columns: %s; grid-auto-rows: %s; }
 .scroll-button { display: none; }
@@ -88,7 +92,7 @@ def grid(*items: Any, columns: int | str = 2, height: str = "300px", stacked: st
         height,
         stacked or ("auto" if height == "auto" else "270px"),
     )
-    return pn.Column(*panes, stylesheets=[style], sizing_mode="stretch_width", margin=(0, 6))
+    return pn.Column(*panes, stylesheets=[SHRINKS + style], sizing_mode="stretch_width", margin=(0, 6))
 
 
 def split(plot: Any, words: Any) -> Any:
@@ -97,27 +101,29 @@ def split(plot: Any, words: Any) -> Any:
 
 
 def column(*items: Any, **options: Any) -> Any:
-    return pn.Column(*items, **{"sizing_mode": "stretch_width", "margin": 0, **options})
+    return pn.Column(*items, **{"sizing_mode": "stretch_width", "margin": 0, "stylesheets": [SHRINKS], **options})
 
 
 def row(*items: Any, **options: Any) -> Any:
     """A row that wraps."""
     styles = {"flex-wrap": "wrap", "align-items": options.pop("items", "center")}
-    return pn.Row(*items, **{"sizing_mode": "stretch_width", "margin": 0, "styles": styles, **options})
+    return pn.Row(*items, **{"sizing_mode": "stretch_width", "margin": 0, "styles": styles, "stylesheets": [SHRINKS], **options})
 
 
-def _widget(kind: Any, label: str, tip: str, on_value: Callable[[Any], object] | None, options: dict[str, Any]) -> Any:
-    widget = kind(label=plain(label), description=tip, **{"margin": (8, 6, 4, 10), **options})
+def widget(kind: Any, label: str, tip: str, on_value: Callable[[Any], object] | None = None, **options: Any) -> Any:
+    """A Material widget with its tooltip."""
+    if kind in (mui.Button, mui.FileDownload, mui.FileInput):  # A screen reader gets the tip in place of the label.
+        tip = f"{label}: {tip[0].lower()}{tip[1:]}"
+    made = kind(label=plain(label), description=tip, **{"margin": (8, 6, 4, 10), **options})
     if on_value:
-        widget.param.watch(lambda event: on_value(event.new), "value")
-    return widget
+        on_change(made, "value", on_value)
+    return made
 
 
 def button(label: str, tip: str, on_click: Callable[[], object], main: bool = False, **options: Any) -> Any:
-    made = _widget(
-        mui.Button, label, tip, None, {"variant": "contained" if main else "outlined", "align": "center", **options}
-    )
-    made.on_click(lambda _: on_click())
+    options = {"variant": "contained" if main else "outlined", "align": "center", **options}
+    made = widget(mui.Button, label, tip, **options)
+    made.on_click(lambda _: later(on_click))
     return made
 
 
@@ -125,8 +131,8 @@ def select(
     label: str, tip: str, choices: Mapping[Any, str], on_value: Callable[[Any], object] | None = None, **options: Any
 ) -> Any:
     """`choices` maps each value to the words for it."""
-    size = {} if "sizing_mode" in options else {"width": 170}
-    return _widget(mui.Select, label, tip, on_value, {"options": labelled(choices), "size": "small", **size, **options})
+    options = options if "sizing_mode" in options else {"width": 170, **options}
+    return widget(mui.Select, label, tip, on_value, options=labelled(choices), size="small", **options)
 
 
 def labelled(choices: Mapping[Any, str]) -> dict[str, Any]:
@@ -134,51 +140,31 @@ def labelled(choices: Mapping[Any, str]) -> dict[str, Any]:
 
 
 def box(label: str, tip: str, value: str = "", on_value: Callable[[str], object] | None = None, **options: Any) -> Any:
-    return _widget(mui.TextInput, label, tip, on_value, {"value": value, "size": "small", "width": 120, **options})
+    return widget(mui.TextInput, label, tip, on_value, value=value, size="small", **{"width": 120, **options})
 
 
-def switch(label: str, tip: str, on_value: Callable[[bool], object], **options: Any) -> Any:
-    return _widget(mui.Switch, label, tip, on_value, {"align": "center", **options})
+def switch(label: str, tip: str, on_value: Callable[[bool], object]) -> Any:
+    return widget(mui.Switch, label, tip, on_value, align="center")
 
 
 def download(label: str, tip: str, filename: str, content: Callable[[], Any]) -> Any:
-    return _widget(
-        mui.FileDownload,
-        label,
-        tip,
-        None,
-        {"filename": filename, "callback": content, "variant": "outlined", "align": "center"},
-    )
+    return widget(mui.FileDownload, label, tip, filename=filename, callback=content, variant="outlined", align="center")
 
 
-def _cap(widget: Any) -> None:
-    """`max_file_size` is checked by the browser alone; this holds the server to it too. A subclass would
-    be tidier, but the widget's compiled script knows only its own class."""
-    handle, received = widget._handle_msg, 0
+def later(action: Callable[[], object]) -> None:
+    """Do something under the document's lock, which Panel calls watchers without. Bokeh's plots need it."""
 
-    def capped(message: dict[str, Any]) -> None:
-        nonlocal received
-        received = received + len(message["data"]) if message["status"] == "upload_event" else 0
-        if received <= widget.max_file_size:
-            handle(message)
-        else:
-            widget._file_buffer.clear()
-            widget._buffer.clear()
+    def held() -> None:
+        with hold():
+            action()
 
-    widget._handle_msg = capped
+    schedule = partial(pn.state.execute, held, schedule=True)
+    if pn.state.loaded:
+        schedule()
+    else:  # Changes made while the browser is still drawing the page would be dropped.
+        pn.state.onload(schedule)
 
 
-def upload(label: str, tip: str, most_mb: float, on_file: Callable[[str, bytes], object]) -> Any:
-    options = {
-        "max_file_size": int(most_mb * 1e6),
-        "chunk_size": 2**20,
-        "variant": "outlined",
-        "align": "center",
-        "uploaded_label": label,
-    }
-    widget = _widget(mui.FileInput, label, f"{tip} Up to {most_mb:g} MB.", None, options)
-    _cap(widget)
-    widget.param.watch(
-        lambda event: event.new is not None and on_file(widget.filename, event.new), "value", onlychanged=False
-    )
-    return widget
+def on_change(source: Any, name: str, action: Callable[[Any], object]) -> None:
+    """Call `action` with a parameter's newest value. It also hears of values that our own code sets."""
+    source.param.watch(lambda _: later(lambda: action(getattr(source, name))), name)

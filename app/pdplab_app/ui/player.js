@@ -212,7 +212,8 @@ export function attach(root, doc, paused, onPause) {
   root.className = "player-row"
   const [button, slider, label] = root.children
   const plots = new Plots(doc, () => getComputedStyle(root).color || "#8c8c8c")
-  const still = matchMedia("(prefers-reduced-motion: reduce)").matches
+  // A viewer who asked for less motion gets the last frame, until they press Play.
+  let still = matchMedia("(prefers-reduced-motion: reduce)").matches
   let position = 0, runId = null, stale = true, drawn = -1, before = null, request = null
 
   const playing = () => paused === null && position < (plots.layers.run?.frames ?? 2) - 1
@@ -250,6 +251,7 @@ export function attach(root, doc, paused, onPause) {
   button.textContent = "Play"
   button.onclick = () => {
     if (!plots.layers.run) return
+    still = false
     if (playing()) paused = timeAt(Math.floor(position))
     else [paused, position] = [null, position >= plots.layers.run.count - 1 ? 0 : position]
     onPause(paused)

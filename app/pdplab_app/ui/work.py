@@ -20,7 +20,7 @@ class Work:
         self._slot, self._launch, self._draw, self._settled = store.slot(), launch, draw, True
         self.run = parts.button(label, tip, self.launch, main=True)
         self.stop = parts.button("Cancel", "Stop this work, and keep what is finished", self.cancel, disabled=True)
-        self.meter = parts.text(width=130, sizing_mode="fixed", align="center")
+        self.meter = parts.text(width=130, sizing_mode=None, align="center", margin=(12, 10, 0, 10))
         self.messages = parts.text()
         self.controls = [self.run, self.stop, self.meter]
         store.watch("news", self._update)

@@ -104,7 +104,7 @@ class Ladder:
                 continue
             error = result.cdf[-1] - self.reference.cdf(result.x, self.t_end)
             least = min(least, np.abs(error).max())
-            yield Rung(run.method.name, run.settings.dx, result.elapsed, result.x, error, result.warnings)
+            yield Rung(run.method.name, run.settings.dx, max(result.elapsed, 1e-4), result.x, error, result.warnings)
         if self.reference.steady and (gap := self._still_to_settle()) > 0.25 * least:
             self.warnings.append(
                 f"T = {self.t_end:g} is too short for the equilibrium to be a fair reference: F is still about "

@@ -159,7 +159,7 @@ def _tabulate_flow(drift: Array, unit: float, shifts: Array) -> None:
         return np.asarray(first + np.interp(x + first, x, second))
 
     # A midpoint step over a sliver of the unit, doubled up to the unit.
-    step = unit / 256 * np.interp(x + unit / 512 * drift, x, drift)
+    step: Array = unit / 256 * np.interp(x + unit / 512 * drift, x, drift)
     for _ in range(8):
         step = then(step, step)
     for digit in range(kernels.DIGITS):
