@@ -64,6 +64,7 @@ class ExportDialog:
             title="Export",
             show_close_button=True,
             close_on_click=True,
+            sx={"& .MuiIconButton-root": {"color": "text.primary"}},
         )
 
     def open(self, link_is_whole: bool) -> None:

@@ -1,12 +1,11 @@
 """A run as files to take away: its data, the script that repeats it, and an animation."""
 
 import io
+import json
+from base64 import b64encode
 from dataclasses import fields
 from html import escape
-from typing import Any
 
-from bokeh.document import Document
-from bokeh.embed import components
 from bokeh.resources import Resources
 
 from pdplab.modelfile import to_document, write
@@ -14,7 +13,7 @@ from pdplab.resultfile import write_csv
 
 from .store import Store
 from .ui import asset
-from .ui.live import LivePlots
+from .ui.live import skeleton
 from .view import View
 
 
@@ -54,33 +53,17 @@ def standalone(title: str, body: str, scripts: str) -> str:
     )
 
 
-def embedded(plots: list[Any]) -> tuple[str, list[str]]:
-    """A script, and a div for each plot. They get a document first, or Bokeh would borrow some visitor's."""
-    document = Document()
-    for plot in plots:
-        document.add_root(plot)
-    embed, divs = components(plots)
-    return embed, list(divs)
-
-
-def grid_of(divs: list[str], columns: int = 2) -> str:
-    return f'<div class="plots" style="--columns: {columns}">{"".join(f"<div>{div}</div>" for div in divs)}</div>'
-
-
 def animation(store: Store) -> str:
     assert store.shown
-    plots = LivePlots(list(store.layers))
-    plots.show(store.layers)
-    embed, divs = embedded(plots.plots)
-    start = """
-const starting = setInterval(() => {
-  if (!Bokeh.documents[0]?.is_idle) return
-  clearInterval(starting)
-  attach(document.getElementById("player"), Bokeh.documents[0], null, () => {})
-}, 50)"""
+    packed = [
+        {"name": f"layer-{name}", "tags": [layer.header], "bytes": b64encode(layer.flat(0, count).tobytes()).decode()}
+        for name, (layer, count) in store.layers.items()
+        if layer
+    ]
+    # No `<` may reach the page, or a state's name could close the script.
+    data = json.dumps({"skeleton": skeleton(), "layers": packed}).replace("<", "\\u003c")
     view = store.shown.view
     notes = [view.model.description, f"{view.label}, T = {view.t_end:g}.", *store.shown.warnings]
-    body = f'<p>{escape(" ".join(notes))}</p><div id="player"></div>{grid_of(divs)}'
-    return standalone(
-        view.model.name or "pdplab", body, f'{embed}<script type="module">{asset("player.js")}{start}</script>'
-    )
+    body = f'<p>{escape(" ".join(notes))}</p><div id="player"></div>'
+    code = f"const saved = {data}\n{asset('player.js')}{asset('player_standalone.js')}"
+    return standalone(view.model.name or "pdplab", body, f'<script type="module">{code}</script>')

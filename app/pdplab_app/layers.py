@@ -5,7 +5,7 @@ cheaper to send than a column for each frame.
 """
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,10 +26,12 @@ class Layer:
         self.header = {"id": next(_serial) % 2**24, **header}
         self.records: list[NDArray[np.float32]] = []
 
-    def add(self, *parts: Any) -> None:
-        self.records.append(np.concatenate([np.ravel(part) for part in parts], dtype=np.float32))
+    def add(self, *columns: Any) -> None:
+        """Add several records at once: each argument has an entry or a row for each. It is much cheaper so."""
+        if len(columns[0]):
+            self.records += list(np.column_stack(columns).astype(np.float32))
 
-    def flat(self, first: int, last: int) -> NDArray[np.float32]:
+    def flat(self, first: int, last: int | None) -> NDArray[np.float32]:
         start = [np.array([self.header["id"]], np.float32)] * (first == 0)
         return np.concatenate([*start, *self.records[first:last]])
 
@@ -38,12 +40,16 @@ class Layer:
         return sum(record.nbytes + 120 for record in self.records)
 
 
+#: By name, each layer and how many of its records to show (None for all).
+Layers = Mapping[str, tuple[Layer | None, int | None]]
+
+
 def coarsen(density: Array, cells: int) -> Array:
-    """Cell averages (last axis) on fewer cells, with the same mass."""
+    """Rows of cell averages, on fewer cells, with the same mass."""
     have = density.shape[-1]
     if have <= cells:
         return density
-    total = np.pad(np.cumsum(np.atleast_2d(density), axis=1), ((0, 0), (1, 0)))
+    total = np.pad(np.cumsum(density, axis=1), ((0, 0), (1, 0)))
     edges = np.linspace(0, have, cells + 1)
     return np.asarray(np.diff([np.interp(edges, np.arange(have + 1), row) for row in total]) * cells / have)
 
@@ -60,20 +66,25 @@ class Densities(Layer):
             size=size, ends=self.ends, cells=self.cells, atoms=self.atoms, states=states, label=label, **header
         )
 
-    def add_frames(self, frames: Iterable[Frame]) -> "Densities":
-        for frame in frames:
-            self._add(frame.t, frame.atoms, frame.state_density if self.by_state else frame.density)
+    def add_frames(self, frames: Sequence[Frame]) -> "Densities":
+        densities = [frame.state_density if self.by_state else frame.density for frame in frames]
+        self._add([frame.t for frame in frames], [frame.atoms for frame in frames], densities)
         return self
 
-    def add_reference(self, reference: Reference, t: float) -> None:
+    def add_reference(self, reference: Reference, times: list[float]) -> None:
         edges = np.linspace(*self.ends, self.cells + 1)
-        self._add(t, reference.atoms(t), np.diff(reference.smooth(edges, t)) / np.diff(edges))
+        densities = [np.diff(reference.smooth(edges, t)) / np.diff(edges) for t in times]
+        self._add(times, list(map(reference.atoms, times)), densities)
 
-    def _add(self, t: float, atoms: Atoms, density: Array) -> None:
-        points = np.zeros((self.atoms, 2))
-        for row, (place, mass) in zip(points, sorted(atoms, key=lambda atom: -atom[1]), strict=False):
-            row[:] = (place - self.ends[0]) / (self.ends[1] - self.ends[0]), mass
-        self.add(t, points, coarsen(density, self.cells))
+    def _add(self, times: list[float], atoms: list[Atoms], densities: Sequence[Array]) -> None:
+        if not times:
+            return
+        points = np.zeros((len(times), self.atoms, 2))
+        for rows, listed in zip(points, atoms, strict=True):
+            for n, (place, mass) in enumerate(sorted(listed, key=lambda atom: -atom[1])[: self.atoms]):
+                rows[n] = (place - self.ends[0]) / (self.ends[1] - self.ends[0]), mass
+        cells = coarsen(np.reshape(densities, (-1, densities[0].shape[-1])), self.cells)
+        self.add(times, points.reshape(len(times), -1), cells.reshape(len(times), -1))
 
 
 class Errors(Layer):
@@ -88,10 +99,14 @@ class Errors(Layer):
             size=2 + nodes, ends=(float(x[0]), float(x[-1])), label=reference.name, steady=reference.steady
         )
 
-    def add_frame(self, frame: Frame, reference: Reference) -> None:
-        error = frame.cdf - (reference.cdf(frame.x, frame.t) if self._steady is None else self._steady)
+    def add_frames(self, frames: Sequence[Frame], reference: Reference) -> None:
+        if not frames:
+            return
+        truth = [reference.cdf(frame.x, frame.t) for frame in frames] if self._steady is None else self._steady
+        errors = np.array([frame.cdf for frame in frames]) - truth
         # Of each few nodes, show the worst: a spike at one node is the point of this plot.
-        groups = np.append(error, np.zeros(-len(error) % self._group)).reshape(-1, self._group)
-        worst = groups[np.arange(len(groups)), np.abs(groups).argmax(axis=1)]
-        self.largest = float(np.abs(worst).max())
-        self.add(frame.t, self.largest, worst)
+        groups = np.pad(errors, ((0, 0), (0, -errors.shape[1] % self._group))).reshape(len(frames), -1, self._group)
+        worst = np.take_along_axis(groups, np.abs(groups).argmax(axis=2, keepdims=True), axis=2)[..., 0]
+        largest = np.abs(worst).max(axis=1)
+        self.add([frame.t for frame in frames], largest, worst)
+        self.largest = float(largest[-1])

@@ -4,8 +4,10 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as mui
+from panel.util import edit_readonly
 
 from . import links, tabs
+from .hosting import process
 from .hosting.pool import shared_pool
 from .sidebar import Sidebar
 from .store import Store
@@ -23,17 +25,14 @@ class Page:
         self.store = store
         self.built: dict[str, tabs.Tab] = {}
         self._seen: dict[str, object] = {}
-        self._holders = {name: parts.column(css_classes=[f"tab-{name}"]) for name in TABS}
-        self.tabs = mui.Tabs(
-            *((name.capitalize(), holder) for name, holder in self._holders.items()),
+        # A menu and our own switching, since Tabs would build a header and a holder for every tab.
+        self.tabs = mui.TabMenu(
+            items=[{"label": name.capitalize()} for name in TABS],
             active=TABS.index(store.view.tab),
+            variant="scrollable",
             sizing_mode="stretch_width",
-            stylesheets=[parts.SHRINKS + " .tabs { min-width: 0 !important; }"],
             margin=0,
-            sx={
-                "& .MuiTab-root": {"minWidth": 0, "minHeight": 42, "fontSize": "15px"},
-                "& .MuiTabs-root": {"minHeight": 42},
-            },
+            sx={"minHeight": 42, "& .MuiTab-root": {"minWidth": 0, "minHeight": 42, "fontSize": "15px"}},
         )
         parts.on_change(self.tabs, "active", lambda index: store.change(tab=TABS[index]))
         self.notices, self.sidebar = parts.text(visible=False, margin=(6, 10, 0, 10)), Sidebar(store)
@@ -48,7 +47,7 @@ class Page:
             sx={"color": "white"},
         )
         self._exports: Any = None
-        self._main = parts.column(self.notices, self.tabs)
+        self._main = parts.column(self.tabs, self.notices)
         self.page = mui.Page(
             title="pdplab",
             header=[pn.Row(pn.HSpacer(), self.address, export, sizing_mode="stretch_width", margin=0)],
@@ -63,6 +62,9 @@ class Page:
                 "& .MuiToolbar-root": {"minHeight": "48px"},
             },
         )
+        # As made, a page redraws whenever any visitor's page is busy, which a classroom cannot afford.
+        with edit_readonly(self.page):
+            self.page.busy = False
         store.watch("changed", self._follow)
         store.watch("news", self._report)
         self._follow()
@@ -73,7 +75,10 @@ class Page:
         self.tabs.active = TABS.index(view.tab)
         if view.tab not in self.built:
             self.built[view.tab] = tabs.build(view.tab, self.store)
-            self._holders[view.tab].objects = [self.built[view.tab].panel]
+            self.built[view.tab].panel.css_classes = [f"tab-{view.tab}"]
+            self._main.append(self.built[view.tab].panel)
+        for name, tab in self.built.items():
+            tab.panel.visible = name == view.tab
         tab = self.built[view.tab]
         if (inputs := tab.inputs()) != self._seen.get(view.tab):
             self._seen[view.tab] = inputs
@@ -95,6 +100,7 @@ class Page:
 
 
 def serve_page() -> None:
+    process.tune()
     pn.extension("katex", respect_explicit_sizing=True)
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
     view, problems = links.decode(query)
@@ -105,6 +111,7 @@ def serve_page() -> None:
     def leave(_: object) -> None:
         store.close()
         visit.end()
+        process.tidy_soon()
 
     pn.state.on_session_destroyed(leave)
     pn.state.onload(visit.drawn)

@@ -5,9 +5,12 @@ from base64 import b64encode
 from collections.abc import Iterator
 from dataclasses import dataclass
 from html import escape
+from itertools import chain
 from typing import Any
 
 import numpy as np
+from bokeh.document import Document
+from bokeh.embed import components
 
 import pdplab
 from pdplab.analysis.convergence import Ladder, Rung, order
@@ -16,7 +19,7 @@ from pdplab.methods import named
 from pdplab.resultfile import provenance, write_table
 from pdplab.run import Progress
 
-from .exports import embedded, grid_of, standalone
+from .exports import standalone
 from .ui.charts import GREY, Chart, Curve, centres, colour, log_ticks
 
 CITATION = (
@@ -142,11 +145,15 @@ def figures(method: str, threads: int | None = None, progress: Progress = None) 
 def page(drawn: list[Figure], method: str) -> str:
     """One self-contained page, with each figure's numbers behind a link."""
     plots = [figure.plots() for figure in drawn]
-    script, divs = embedded([plot for group in plots for plot in group])
+    document = Document()  # Without one of their own, Bokeh would borrow some visitor's.
+    for plot in chain(*plots):
+        document.add_root(plot)
+    script, divs = components(document.roots)
     body, remaining = f"<p>{escape(CITATION)} Redrawn with the {named(method).title} method.</p>", iter(divs)
     for figure, group in zip(drawn, plots, strict=True):
         data = b64encode(figure.csv().encode()).decode()
         link = f'<a download="{figure.name}.csv" href="data:text/csv;base64,{data}">CSV</a>'
         body += f"<h2>{escape(figure.title)}</h2><p>{escape(figure.caption)} {link}</p>"
-        body += grid_of([next(remaining) for _ in group], 3 if len(group) > 1 else 2)
+        cells = "".join(f"<div>{next(remaining)}</div>" for _ in group)
+        body += f'<div class="plots" style="--columns: {3 if len(group) > 1 else 2}">{cells}</div>'
     return standalone("The paper's figures", body, script)

@@ -26,7 +26,7 @@ _UNASKED = 5.0
 def _guide(run: "Run", reference: Reference) -> Densities:
     guide = Densities(run.x, run.view.model, reference.name.removeprefix("the "), steady=reference.steady)
     if reference.steady:
-        guide.add_reference(reference, 0)
+        guide.add_reference(reference, [0])
     return guide
 
 
@@ -46,21 +46,26 @@ class Run:
     def __call__(self, job: Job) -> None:
         assert isinstance(self._source, tuple)
         stream, frames = self._source
-        stream.report = job.report
+
+        def publish() -> None:
+            new = frames[len(self.density.records) :]
+            if self._exact and self.guide and self.errors:
+                self.errors.add_frames(new, self._exact)
+                self.guide.add_reference(self._exact, [frame.t for frame in new if not self._exact.steady])
+            self.density.add_frames(new)
+            self.warnings, self.elapsed = stream.warnings, stream.elapsed
+            if frames:
+                self.last = frames[-1]
+                ready.update([self.settings.method] * (self.last.t > 0))
+
+        stream.report, job.before_news = job.report, publish
         try:
             for frame in stream:
-                if self._exact and self.guide and self.errors:
-                    self.errors.add_frame(frame, self._exact)
-                    if not self._exact.steady:
-                        self.guide.add_reference(self._exact, frame.t)
                 frames.append(frame)
-                self.density.add_frames([frame])
-                self.last, self.warnings, self.elapsed = frame, stream.warnings, stream.elapsed
-                if frame.t > 0:
-                    ready.add(self.settings.method)
         finally:
+            publish()
             # This lets go of the stream's working memory.
-            self.warnings, self._source = stream.warnings, stream.solution(frames)
+            self._source, job.before_news = stream.solution(frames), None
 
     def solution(self, frames: int | None = None) -> Solution:
         """The first `frames` frames, or all so far."""
@@ -107,8 +112,7 @@ class Assessment:
             reference = self._finer(run, job, _UNASKED if not (run.errors or reference) else None) or reference
         if reference:
             errors = Errors(run.x, reference)
-            for frame in solution:
-                errors.add_frame(frame, reference)
+            errors.add_frames(list(solution), reference)
             self.errors = errors
             job.tell()
         try:
@@ -117,8 +121,7 @@ class Assessment:
             self.notes.append(f"There is no error estimate. {error}")
             return
         layer = Layer(size=2, label=estimate.basis)
-        for t, size in zip(estimate.t, estimate.max, strict=True):
-            layer.add(t, size)
+        layer.add(estimate.t, estimate.max)
         self.estimate = layer
 
     def _finer(self, run: Run, job: Job, budget: float | None) -> Reference | None:

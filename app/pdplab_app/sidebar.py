@@ -14,9 +14,9 @@ from .links import READERS
 from .store import Store, exact_note
 from .ui import parts
 from .ui.components import Dial
-from .view import View, read_number
+from .view import REFERENCES, View, read_number
 
-_OWN = "own"
+_OWN, _NO_OVERLAY = "own", "none"
 _DIALS: dict[str, tuple[str, str, dict[str, float]]] = {
     "dx": ("Δx", "The width of a cell. Smaller is more accurate, and slower.", {"log": True}),
     "cfl": ("CFL", "The time step, as a part of the largest that is sure to be stable.", {"low": 0.1, "high": 2.1}),
@@ -30,6 +30,7 @@ class Sidebar:
     def __init__(self, store: Store) -> None:
         self.store, self._view = store, store.view
         self._own: View | None = None
+        titles = {name: method.title for name, method in METHODS.items()}
         wide = {"sizing_mode": "stretch_width", "margin": (12, 10, 4, 10)}
         self.preset = parts.select(
             "Preset",
@@ -43,7 +44,7 @@ class Sidebar:
             "Method",
             "Modal is the fastest. Classic is the paper's scheme. Characteristics is the most accurate. "
             "Monte Carlo simulates paths.",
-            {name: method.title for name, method in METHODS.items()},
+            titles,
             lambda name: store.change(method=name),
             **wide,
         )
@@ -60,17 +61,35 @@ class Sidebar:
         self.stop = parts.button(
             "Stop", "Stop solving, and keep the frames so far", store.stop, sizing_mode="stretch_width"
         )
+        self.overlay = parts.select(
+            "Overlay",
+            "Lay a second method over the density. Monte Carlo comes with its 95% band.",
+            {_NO_OVERLAY: "None"} | titles,
+            lambda name: store.change(overlay="" if name == _NO_OVERLAY else name),
+            **wide,
+        )
+        self.reference = parts.select(
+            "Error against",
+            "The exact answer, or else the computed equilibrium; or a more accurate run, which holds at every time.",
+            REFERENCES,
+            lambda name: store.change(reference=name),
+            **wide,
+        )
+        pin = parts.button(
+            "Pin", "Keep this run on the plot while you change the settings", store.pin, sizing_mode="stretch_width"
+        )
+        self.unpin = parts.button(
+            "Unpin", "Remove the pinned runs", store.unpin, sizing_mode="stretch_width", visible=False
+        )
+        self._comparing = parts.column(self.overlay, self.reference, parts.row(pin, self.unpin, margin=(0, 4, 0, 0)))
+        buttons = parts.row(self.run, self.stop, margin=(0, 4, 0, 0))
         self.panel = parts.column(
-            self.preset,
-            self.about,
-            self._parameters,
-            self.method,
-            self._settings,
-            parts.row(self.run, self.stop, margin=(0, 4, 0, 0)),
-            self.meter,
+            self.preset, self.about, self._parameters, self.method, self._settings, buttons, self.meter, self._comparing
         )
         store.watch("changed", self._follow)
         store.watch("news", self._report)
+        # After two quick changes, the browser may send the first one back.
+        parts.on_change(self.stop, "disabled", lambda _: self._report())
         self._follow(first=True)
 
     def _choose(self, name: str) -> None:
@@ -93,9 +112,13 @@ class Sidebar:
         self._view = view
         if not view.preset:  # Choosing a preset must not lose a visitor's own model.
             self._own = view
-        choices = {name: preset(name).name for name in pdplab.presets()} | ({_OWN: "Your model"} if self._own else {})
-        self.preset.param.update(options=parts.labelled(choices), value=view.preset or _OWN)
-        self.method.value = view.method
+        if first or view.preset != old.preset:
+            choices = {name: preset(name).name for name in pdplab.presets()} | (
+                {_OWN: "Your model"} if self._own else {}
+            )
+            self.preset.param.update(options=parts.labelled(choices), value=view.preset or _OWN)
+        self.method.value, self.reference.value = view.method, view.reference
+        self.overlay.value, self._comparing.visible = view.overlay or _NO_OVERLAY, view.tab == "evolution"
         new_model = first or view.model is not old.model
         if new_model or view.lesson != old.lesson:
             self.about.object = _about(view)
@@ -130,7 +153,7 @@ class Sidebar:
 
     def _report(self) -> None:
         self.meter.object = parts.progress(*self.store.progress)
-        self.stop.disabled = not self.store.busy
+        self.stop.disabled, self.unpin.visible = not self.store.busy, bool(self.store.pins)
 
 
 def _fill(layout: Any, items: list[Dial]) -> None:

@@ -9,10 +9,11 @@ import param
 
 from pdplab import Model, ModelError, Solution
 from pdplab.exact import NotExact, exact_answer
+from pdplab.run import DEFAULT_FRAMES
 
 from .hosting.planning import duration, plan
 from .hosting.pool import Pool, Slot, Visitor
-from .layers import Densities, Layer
+from .layers import Densities, Layers
 from .runs import Assessment, Run, overlay_view, ready
 from .view import View
 
@@ -170,7 +171,7 @@ class Store(param.Parameterized):  # type: ignore[misc]
             values = [f"{name} = {value:.3g}" for name, value in view.model.values.items()][:3]
             label = ", ".join([view.model.name[:16] or "model", *values, view.label])
             layer = Densities(run.x, view.model, label, t_end=view.t_end)
-            self.pins = [*self.pins, layer.add_frames(self.solution())][-PINS:]
+            self.pins = [*self.pins, layer.add_frames(list(self.solution()))][-PINS:]
             self.refresh()
 
     def unpin(self) -> None:
@@ -182,7 +183,7 @@ class Store(param.Parameterized):  # type: ignore[misc]
         return self._assessing.job.value if self._assessing.job else Assessment()
 
     @property
-    def layers(self) -> dict[str, tuple[Layer | None, int | None]]:
+    def layers(self) -> Layers:
         """What to draw, by the name that the browser knows it by, each with its count of records."""
         run, more, overlay = self.shown, self.assessment, self._overlaying.job
         pins = [*self.pins, *[None] * PINS]
@@ -194,6 +195,11 @@ class Store(param.Parameterized):  # type: ignore[misc]
             "overlay": (overlay.value.density if overlay else None, None),
             **{f"pin{index}": (pins[index], None) for index in range(PINS)},
         }
+
+    @property
+    def solving(self) -> bool:
+        """Whether the run on screen is still growing."""
+        return self._run.job is not None and self._run.busy and self._run.job.value is self.shown
 
     @property
     def busy(self) -> bool:
@@ -211,7 +217,7 @@ class Store(param.Parameterized):  # type: ignore[misc]
                 if slot.job.value.settings.method not in ready:
                     return 0, "Compiling the solver. This takes a few seconds, on the first start only…"
                 return slot.job.progress, f"{doing}… {slot.job.progress:.0%}"
-        if self._run.job.error:
+        if self._run.job.error or self.frames < DEFAULT_FRAMES:
             return 0, "Stopped."
         return (
             1,

@@ -17,17 +17,22 @@ F = TypeVar("F", bound=Callable[..., Any])
 unsigned: Any = np.uint64
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, nogil: bool = True) -> F:
     """Compile a function of arrays and numbers: serial, free of the GIL and cached on disk.
 
     Fused multiply-add is the only fast-math licence, so NaN and infinity stay detectable.
     `parallel=True` is out: two threads in such a kernel abort Numba's fallback threading layer.
     """
-    options = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
+    options = {"nogil": nogil, "fastmath": {"contract"}, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Nowhere to write a cache, as on a read-only file system.
         return cast(F, numba.njit(**options)(function))
+
+
+def brief_kernel(function: F) -> F:
+    """A kernel of microseconds. It keeps the GIL, which would take longer to get back than it runs."""
+    return kernel(function, nogil=False)
 
 
 def frozen(values: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .arrays import Array, brief_kernel
 from .domain import SIDES
 from .errors import quote
 from .grid import Grid
@@ -23,6 +24,7 @@ class Checks:
     def __init__(self, grid: Grid, settings: Settings, first: list[str]) -> None:
         self.grid, self.settings = grid, settings
         self._first = law_notes(grid) + first
+        self._open = bool(grid.outward.any())
         self._found: dict[str, str] = {}
         self._remedy = "Lower the CFL factor (cfl) to 1 or less" if (settings.cfl or 0) > 1 else "Lower dx"
 
@@ -30,40 +32,52 @@ class Checks:
     def warnings(self) -> list[str]:
         return self._first + list(self._found.values())
 
-    def blown_up(self, snapshot: Snapshot, t: float) -> bool:
-        if np.abs(snapshot.rows).max() < 2:
+    def inspect(self, snapshot: Snapshot, t: float) -> bool:
+        """Whether the run can go on."""
+        largest, fall, total = _extremes(snapshot.rows)
+        if not largest < 2:
+            self._found.pop("dip", None)
+            self._found["blow-up"] = (
+                f"The run blew up before t = {t:.4g} and was stopped: the Courant number is "
+                f"{self.settings.courant or 0:.3g}, and F left the range of a probability. {self._remedy}."
+            )
             return False
-        self._found.pop("dip", None)
-        self._found["blow-up"] = (
-            f"The run blew up before t = {t:.4g} and was stopped: the Courant number is "
-            f"{self.settings.courant or 0:.3g}, and F left the range of a probability. {self._remedy}."
-        )
-        return True
-
-    def inspect(self, snapshot: Snapshot, t: float) -> None:
-        rows, rules = snapshot.rows, self.grid.domain.rules
-        if "dip" not in self._found and (rows[:, 1:] - rows[:, :-1]).min() < -DIP:
+        if fall > DIP and "dip" not in self._found:
             self._found["dip"] = f"The density goes negative from t = {t:.4g}. {self._remedy}."
-        total = rows[:, -1].sum() + sum(masses.sum() for _, masses in snapshot.atoms)
+        total += sum(masses.sum() for _, masses in snapshot.atoms)
         if abs(total - 1) > 1e-6:
             self._found["mass"] = (
                 f"The total probability is {total:.6g} at t = {t:.4g}, not 1. The published scheme loses mass "
                 "where the hazard is above 0 at age 0. Lower dx, or change the method to Modal."
             )
-        if t > 0 and self.grid.outward.any():
+        if t > 0 and self._open:
             held = snapshot.on_edges(self.grid)
             self.grid.check_edges(held, f"by t = {t:.4g}")
-            for side, rule in enumerate(rules):
+            for side, rule in enumerate(self.grid.domain.rules):
                 if rule == "beyond" and held[:, side].sum() > 1e-4:
                     self._found[SIDES[side]] = (
                         f"Numerical diffusion carried {held[:, side].sum():.2g} of the probability to the "
                         f"{SIDES[side]} end of the domain, which X cannot reach. It is held there. Lower dx."
                     )
+        return True
 
     def conclude(self, frame: Frame) -> None:
         if self.settings.dt and frame.t > 0:
             for warning in diffusion_warnings(self.grid, frame, upwind=self.settings.cfl is not None):
                 self._found["diffusion"] = warning
+
+
+@brief_kernel
+def _extremes(rows: Array) -> tuple[float, float, float]:
+    """The largest size in the rows (NaN if any is), their largest fall from one entry to the next, and their mass."""
+    largest = fall = total = 0.0
+    for row in rows:
+        for k in range(1, len(row)):
+            if row[k] != row[k]:
+                return np.nan, fall, total
+            largest, fall = max(largest, abs(row[k])), max(fall, row[k - 1] - row[k])
+        total += row[-1]
+    return largest, fall, total
 
 
 def diffusion_warnings(grid: Grid, frame: Frame, upwind: bool) -> list[str]:

@@ -74,9 +74,8 @@ class Stream(Iterator[Frame]):
         self._engine.begin()
         for t in self.times.tolist():
             snapshot = yield from self._engine.advance(t)
-            if self._checks.blown_up(snapshot, t):
+            if not self._checks.inspect(snapshot, t):
                 return
-            self._checks.inspect(snapshot, t)
             frame = to_frame(snapshot, self.grid, t)
             if t == self.times[-1]:
                 self._checks.conclude(frame)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, brief_kernel
 from .grid import Grid
 from .results import Frame
 
@@ -32,32 +32,50 @@ class Snapshot(NamedTuple):
 
 
 def to_frame(snapshot: Snapshot, grid: Grid, t: float) -> Frame:
-    x, dx, rows = grid.x, grid.dx, snapshot.rows
-    low, high = grid.domain.ends
-    cells = rows[:, 2:-1] - rows[:, 1:-2]
-    state_cdf = rows[:, 1:-1] - rows[:, 1:2]
+    x, dx, (low, high) = grid.x, grid.dx, grid.domain.ends
     points: dict[float, Array] = {}
     for place, masses in snapshot.atoms:
         if low < place < high and masses.sum() > 0:
             points[place] = points.get(place, 0.0) + masses
-    exited = np.zeros(2)
-    for side, held in enumerate(snapshot.on_edges(grid).T):
+    held, exited = snapshot.on_edges(grid), np.zeros(2)
+    for side, total in enumerate(held.sum(axis=0).tolist()):
         if grid.domain.rules[side] == "exit":
-            exited[side] = held.sum()
-        elif held.sum() > _LEAST_ATOM:
-            points[grid.domain.ends[side]] = held
-        elif held.any():
-            state_cdf[:, -1 if side else 1 :] += held[:, None]
-            cells[:, -side] += held
+            exited[side], held[:, side] = total, 0
+        elif total > _LEAST_ATOM:
+            points[grid.domain.ends[side]], held[:, side] = held[:, side].copy(), 0
+    # The last row of each is the total over the states.
+    cdf, density = np.zeros((len(held) + 1, len(x))), np.zeros((len(held) + 1, len(x) - 1))
+    weight, first, second = _fill(snapshot.rows, held, dx, cdf, density)
     for place, masses in points.items():
-        state_cdf[:, np.searchsorted(x, place - 1e-9 * dx) :] += masses[:, None]
+        cdf[:, np.searchsorted(x, place - 1e-9 * dx) :] += np.append(masses, masses.sum())[:, None]
     atoms = sorted((float(place), float(masses.sum())) for place, masses in points.items())
 
-    cdf, in_cells = state_cdf.sum(axis=0), cells.sum(axis=0)
-    mass, mean, variance = float(cdf[-1]), math.nan, math.nan
+    mass, mean, variance = float(cdf[-1, -1]), math.nan, math.nan
     if mass > _LEAST_ATOM:
-        centres = x[:-1] + dx / 2
-        mean = float(in_cells @ centres + sum(place * m for place, m in atoms)) / mass
-        spread = in_cells @ ((centres - mean) ** 2 + dx * dx / 12) + sum(m * (p - mean) ** 2 for p, m in atoms)
-        variance = float(spread) / mass
-    return Frame(t, x, cdf, state_cdf, in_cells / dx, cells / dx, atoms, mass, mean, variance, exited)
+        centre = low + first
+        mean = (weight * centre + sum(place * m for place, m in atoms)) / mass
+        variance = (second + weight * (centre - mean) ** 2 + sum(m * (p - mean) ** 2 for p, m in atoms)) / mass
+    return Frame(t, x, cdf[-1], cdf[:-1], density[-1], density[:-1], atoms, mass, mean, variance, exited)
+
+
+@brief_kernel
+def _fill(rows: Array, specks: Array, dx: float, cdf: Array, density: Array) -> tuple[float, float, float]:
+    """Fill in what lies in the cells, with the `specks` of each edge put in its cell. Returns the cells'
+    mass, their centre from the left edge, and their second moment about it.
+
+    In NumPy this is some thirty calls, which cost more than the steps between two frames.
+    """
+    cells = density.shape[1]
+    for s in range(len(rows)):
+        for k in range(cells):
+            extra = specks[s, 1] * (k == cells - 1)
+            cdf[s, k + 1] = rows[s, k + 2] - rows[s, 1] + specks[s, 0] + extra
+            density[s, k] = (rows[s, k + 2] - rows[s, k + 1] + specks[s, 0] * (k == 0) + extra) / dx
+            cdf[-1, k + 1] += cdf[s, k + 1]
+            density[-1, k] += density[s, k]
+    weight, first, second = cdf[-1, cells], 0.0, 0.0
+    for k in range(cells if weight > 0 else 0):
+        first += density[-1, k] * (k + 0.5) * dx * dx / weight
+    for k in range(cells):
+        second += density[-1, k] * dx * (((k + 0.5) * dx - first) ** 2 + dx * dx / 12)
+    return weight, first, second

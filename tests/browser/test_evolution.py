@@ -24,12 +24,12 @@ def test_every_preset_draws_its_own_numbers(visit):
         assert np.mean(total) == pytest.approx(solution.density[100].mean(), rel=1e-5)
         if len(total) == len(solution.density[100]):
             np.testing.assert_allclose(total, solution.density[100], atol=1e-5)
-    assert page.value("document.querySelector('div').scrollHeight") <= 768
+    assert page.page.locator(".main-scroll").evaluate("main => main.scrollHeight <= main.clientHeight")
 
 
 def test_a_slow_run_streams_and_stop_keeps_its_frames(visit):
     page = visit(SLOW)
-    page.until(f"{page.frames()} > 2 && {page.model('density-curves')}.data.ys.length")
+    page.until(f"{page.frames()} > 2 && {page.model('density-curves')}?.data.ys.length")
     early = page.curves()["total"]
     page.until(f"Array.from({page.model('density-curves')}.data.ys[0]).some((y, k) => y != {early}[k])")
     page.click("Stop")

@@ -110,7 +110,7 @@ def test_the_keyboard_alone(visit):
         while (at.shadowRoot?.activeElement) at = at.shadowRoot.activeElement
         return at.ariaLabel || at.labels?.[0]?.textContent || at.textContent
     }"""
-    for _ in range(24):
+    for _ in range(26):
         keys.press("Tab")
         reached.append(page.value(describe).split(":")[0])
         if reached[-1] in ("T slider", "Time"):

@@ -66,7 +66,7 @@ class Dashboard:
 
     @staticmethod
     def model(name):
-        return f"window.Bokeh?.documents?.at(-1)?.get_model_by_name('{name}')"
+        return f"window.Bokeh?.documents?.map((doc) => doc.get_model_by_name('{name}')).find(Boolean)"
 
     def until(self, expression):
         return self.page.wait_for_function(expression).json_value()
@@ -83,7 +83,7 @@ class Dashboard:
         return f"{self.model(f'layer-{layer}')}?.tags[0]"
 
     def solved(self):
-        self.until(f"{self.frames()} == 201 && {self.model('density-curves')}.data.ys.length > 0")
+        self.until(f"{self.frames()} == 201 && {self.model('density-curves')}?.data.ys.length > 0")
         return self
 
     def pause_at(self, index, t):

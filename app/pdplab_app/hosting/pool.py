@@ -18,7 +18,7 @@ from pdplab import ModelError
 
 from .limits import Limits, Refused
 
-_TURN = 0.03
+_TURN = 0.08
 #: Visitors hear of progress this often. More would cost a full classroom a whole core.
 _NEWS = 0.25
 #: Work that nobody is waiting on counts as having had this many seconds already.
@@ -46,6 +46,8 @@ class Job:
         self.visitors: list[Visitor] = []
         self.progress, self.seconds, self.done = 0.0, 0.0, False
         self.error: ModelError | None = None
+        #: Lets the work bring `value` up to date just before visitors read it.
+        self.before_news: Callable[[], object] | None = None
         self._began = self._told = 0.0
         self._signal = threading.Condition(pool.lock)
 
@@ -66,6 +68,8 @@ class Job:
                 raise Stopped
 
     def tell(self) -> None:
+        if self.before_news:
+            self.before_news()
         self._told = time.monotonic()
         for visitor in list(self.visitors):
             visitor.wake()

@@ -1,71 +1,43 @@
 """The first tab: the density as it evolves, and its error."""
 
 import numpy as np
-
-from pdplab.methods import METHODS
+import panel as pn
 
 from ..hosting.planning import duration
 from ..store import Store
 from ..ui import parts
 from ..ui.components import Player
-from ..ui.live import LivePlots
-from ..view import REFERENCES
+from ..ui.live import LayerSources, skeleton
 from . import Tab
 
 
 class Content(Tab):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        view = store.view
-        self.plots = LivePlots(list(store.layers))
+        self.layers = LayerSources(list(store.layers))
         self.player = Player(
-            paused=view.t,
+            skeleton=skeleton(),
+            paused=store.view.t,
             presses=store.presses,
             sizing_mode="stretch_width",
-            min_width=280,
-            margin=(8, 10, 4, 10),
-            align="center",
+            margin=(8, 10, 0, 10),
         )
         parts.on_change(self.player, "paused", lambda t: store.change(t=t))
-        self.overlay = parts.select(
-            "Overlay",
-            "Lay a second method over the density. Monte Carlo comes with its 95% band.",
-            {"none": "None"} | {name: method.title for name, method in METHODS.items()},
-            lambda name: store.change(overlay="" if name == "none" else name),
-            value=view.overlay or "none",
-            width=150,
-        )
-        self.reference = parts.select(
-            "Error against",
-            "The exact answer, or else the computed equilibrium; or a more accurate run, which holds at every time.",
-            REFERENCES,
-            lambda name: store.change(reference=name),
-            value=view.reference,
-            width=195,
-        )
-        pin = parts.button("Pin", "Keep this run on the plot while you change the settings", store.pin)
-        self.unpin = parts.button("Unpin", "Remove the pinned runs", store.unpin, visible=False)
         self.status = parts.text(css_classes=["status"])
-        self.panel = parts.column(
-            parts.row(self.player, self.overlay, self.reference, pin, self.unpin),
-            parts.grid(*self.plots.plots, height="max(200px, (100vh - 200px - var(--notices, 0px)) / 2)"),
-            self.status,
-        )
+        self.panel = parts.column(self.player, self.status, pn.pane.Bokeh(self.layers.holder, margin=0))
         store.watch("news", self._draw)
         self._draw()
 
     def inputs(self) -> object:
-        view = self.store.view
-        return view.t, view.overlay, view.reference
+        return (self.store.view.t,)
 
     def update(self) -> None:
-        view = self.store.view
-        self.player.paused, self.overlay.value, self.reference.value = (view.t, view.overlay or "none", view.reference)
+        self.player.paused = self.store.view.t
 
     def _draw(self) -> None:
         store = self.store
-        self.plots.show(store.layers)
-        self.player.presses, self.unpin.visible = store.presses, bool(store.pins)
+        self.layers.show(store.layers)
+        self.player.presses, self.player.growing = store.presses, store.solving
         if store.shown and not store.stopped:
             self.status.object = parts.facts(status(store))
 

@@ -15,6 +15,11 @@ from pdplab.arrays import Array
 MAIN, GREY = "#1f83d0", "#8c8c8c"
 COLOURS = ["#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#b3a800"]
 
+#: Bokeh writes 2e-4 as 2.000e-4.
+_SHORT_TICK = """
+const value = Number(tick.toPrecision(8))
+return (value && Math.abs(value) < 1e-3 ? value.toExponential() : String(value)).replace(/^-/, "−")"""
+
 
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
@@ -52,6 +57,8 @@ def plot(
     )
     for dimension, (label, log, side) in enumerate([(x_label, log_x, "below"), (y_label, log_y, "left")]):
         axis = (models.LogAxis if log else models.LinearAxis)(axis_label=label)
+        if dimension and not log:
+            axis.formatter = models.CustomJSTickFormatter(code=_SHORT_TICK)
         result.add_layout(axis, side)
         result.add_layout(models.Grid(dimension=dimension, axis=axis))
     return result
@@ -70,9 +77,9 @@ def add_curves(target: Any, name: str | None = None, legend: str | None = "top_c
     renderer = target.add_glyph(curves, glyph)
     if legend:
         item = models.LegendItem(label={"field": "label"}, renderers=[renderer])
-        target.add_layout(
-            models.Legend(items=[item], location=legend, ncols=3, padding=2, margin=2, glyph_height=12, label_height=12)
-        )
+        key = models.Legend(items=[item], ncols=3, padding=2, margin=2, glyph_height=12, label_height=12, spacing=2)
+        key.location = "top_left" if legend == "above" else legend
+        target.add_layout(key, "above" if legend == "above" else "center")
     return curves
 
 

@@ -56,22 +56,14 @@ class Dial(_Control):
 
 
 class Player(_Control):
-    """Play, pause and scrub. `paused` is the time that the viewer stopped at, or None."""
+    """The live plots, with play, pause and scrubbing. `paused` is the time that the viewer stopped at, or None."""
 
+    skeleton = param.String()
     paused = param.Number(None, allow_None=True)
+    #: Whether more frames are to come, and how often Run has been pressed.
+    growing = param.Boolean(False)
     presses = param.Integer(0)
-    _esm = (
-        asset("player.js")
-        + """
-export function render({model, view}) {
-  const root = document.createElement("div")
-  const player = attach(root, view.model.document, model.paused, (t) => { model.paused = t })
-  model.on("paused", () => player.pause(model.paused))
-  model.on("presses", player.restart)
-  model.on("remove", player.detach)
-  return root
-}"""
-    )
+    _esm = asset("player.js") + asset("player_component.js")
 
 
 class Address(_Control):

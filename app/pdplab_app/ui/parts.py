@@ -107,7 +107,9 @@ def column(*items: Any, **options: Any) -> Any:
 def row(*items: Any, **options: Any) -> Any:
     """A row that wraps."""
     styles = {"flex-wrap": "wrap", "align-items": options.pop("items", "center")}
-    return pn.Row(*items, **{"sizing_mode": "stretch_width", "margin": 0, "styles": styles, "stylesheets": [SHRINKS], **options})
+    return pn.Row(
+        *items, **{"sizing_mode": "stretch_width", "margin": 0, "styles": styles, "stylesheets": [SHRINKS], **options}
+    )
 
 
 def widget(kind: Any, label: str, tip: str, on_value: Callable[[Any], object] | None = None, **options: Any) -> Any:

@@ -74,23 +74,35 @@ function fill(source, rows) {
 const curve = (xs, ys, label, colour, width, dash = "solid") => ({xs, ys, label, colour, width, dash})
 
 class Plots {
-  constructor(doc, ink) {
-    const found = new Map([...doc.all_models].filter((model) => model.name).map((model) => [model.name, model]))
-    this.get = (name) => found.get(name)
-    this.sources = [...found.values()].filter((model) => model.name.startsWith("layer-"))
+  constructor(doc, sources) {
+    this.models = [...doc.all_models]
+    const named = new Map(this.models.map((model) => [model.name, model]))
+    this.get = (name) => named.get(name)
+    this.sources = sources
     this.colours = this.get("density").tags[0]
-    this.ink = ink
     this.layers = {}
+  }
+
+  // These plots are not in the page's document, so its theme does not reach them.
+  dress({color, fontFamily}) {
+    this.ink = color
+    const text = (prefix, size) => ({[`${prefix}text_color`]: color, [`${prefix}text_font`]: fontFamily, [`${prefix}text_font_size`]: size, [`${prefix}text_font_style`]: "normal"})
+    const axis = {...text("axis_label_", "13px"), ...text("major_label_", "12px"), axis_label_standoff: 0, axis_line_color: null, major_tick_line_color: null, minor_tick_line_color: null}
+    const looks = {
+      LinearAxis: axis,
+      LogAxis: axis,
+      Title: text("", "14px"),
+      Grid: {grid_line_color: color, grid_line_alpha: 0.12},
+      Legend: {...text("label_", "14px"), background_fill_color: null, border_line_color: null},
+      ColorBar: {...text("major_label_", "12px"), background_fill_color: null, major_tick_line_color: null},
+    }
+    for (const model of this.models) model.setv(looks[model.type] ?? {})
   }
 
   // Take in new data, and draw what does not depend on the time.
   load() {
     for (const source of this.sources) this.layers[source.name.slice(6)] = readLayer(source)
     const {run, guide} = this.layers
-    // The page's theme spaces the axes' labels out, which costs these small plots too much height.
-    for (const name of ["density", "heat", "error-x", "error-t"]) {
-      for (const axis of [this.get(name).below[0], this.get(name).left[0]]) axis.axis_label_standoff = 0
-    }
     if (!run) return
     const moved = String(run.ends) !== this.ends
     this.ends = String(run.ends)
@@ -100,7 +112,7 @@ class Plots {
     }
     peak ||= 1 / (run.ends[1] - run.ends[0])
     if (moved || !(peak < 1.15 * this.peak && peak > this.peak / 1.5)) this.peak = peak
-    this.top = 1.4 * this.peak
+    this.top = 1.3 * this.peak
     const margin = 0.015 * (run.ends[1] - run.ends[0])
     for (const name of ["density", "error-x"]) steer(this.get(name).x_range, run.ends[0] - margin, run.ends[1] + margin, moved)
     steer(this.get("density").y_range, 0, this.top, moved)
@@ -144,7 +156,7 @@ class Plots {
   draw(index) {
     const {run, guide, overlay, errors} = this.layers
     const t = run.time(index)
-    const {main, states} = this.colours
+    const {main, states: tints} = this.colours
     const rows = [], stems = [], bands = []
     const add = (layer, label, colour, width, dash, at = nearest(layer, t)) => {
       const shown = densities(layer, at)
@@ -158,10 +170,12 @@ class Plots {
       return shown
     }
     const shown = add(run, run.states.length ? "total" : run.label, main, 3.5, "solid", index)
-    run.states.forEach((name, s) => {
-      rows.push(curve(shown.x, shown.states[s], s < 6 ? name.slice(0, 24) : "other states", s < 6 ? states[s] : "#8c8c8c", 1.5))
+    // The states make way while runs are compared.
+    const states = overlay || this.layers.pin0 ? [] : run.states
+    states.forEach((name, s) => {
+      rows.push(curve(shown.x, shown.states[s], s < 6 ? name.slice(0, 24) : "other states", s < 6 ? tints[s] : "#8c8c8c", 1.5))
     })
-    if (guide) add(guide, guide.label, this.ink(), 2, "dashed")
+    if (guide) add(guide, guide.label, this.ink, 2, "dashed")
     if (overlay && overlay.time(overlay.count - 1) >= t) {
       const {x, total} = add(overlay, overlay.paths ? "Monte Carlo, 95% band" : overlay.label, "#d8367c", 2, "solid")
       if (overlay.paths) bands.push(this.asHistogram(rows.at(-1), overlay, x, total))
@@ -177,7 +191,7 @@ class Plots {
     const longest = Math.max(...rows.map((row) => row.label.length))
     const room = this.width(density) - 90
     const inOneRow = rows.reduce((sum, row) => sum + 42 + 6.6 * row.label.length, 0) < room
-    density.center.find((item) => item.type === "Legend").ncols = inOneRow ? rows.length : Math.max(1, Math.floor(room / (42 + 5.5 * longest)))
+    density.above.find((item) => item.type === "Legend").ncols = inOneRow ? rows.length : Math.max(1, Math.floor(room / (42 + 4.4 * longest)))
     density.title.text = stems.length ? "Density, with point masses as stems" : "Density"
     for (const name of ["heat-now", "error-t-now"]) this.get(name).location = t
 
@@ -202,25 +216,32 @@ class Plots {
   }
 }
 
-// Builds the controls in `root`. `paused` is the time to wait at, or null to play; `onPause` hears of
-// the viewer's changes to it. Returns what the owner may do.
-export function attach(root, doc, paused, onPause) {
+// Builds the controls and the plots in `root`, from live.py's `skeleton` and the layers' data `sources`.
+// `paused` is the time to wait at, or null to play; `onPause` hears of the viewer's changes to it.
+// Returns what the owner may do.
+export async function attach(root, skeleton, sources, paused, onPause) {
   root.innerHTML = `
-    <button type="button" title="Play or pause the animation"></button>
-    <input type="range" min="0" max="200" value="0" aria-label="Time" title="Drag, or use the arrow keys, to choose the time">
-    <span class="now"></span>`
-  root.className = "player-row"
-  const [button, slider, label] = root.children
-  const plots = new Plots(doc, () => getComputedStyle(root).color || "#8c8c8c")
+    <div class="player-row">
+      <button type="button" title="Play or pause the animation"></button>
+      <input type="range" min="0" max="200" value="0" aria-label="Time" title="Drag, or use the arrow keys, to choose the time">
+      <span class="now"></span>
+    </div>
+    <div class="live-plots"><div></div><div></div><div></div><div></div></div>`
+  const [button, slider, label] = root.children[0].children
+  const doc = Bokeh.require("document").Document.from_json(JSON.parse(skeleton))
+  const plots = new Plots(doc, sources)
+  plots.dress(getComputedStyle(root))
+  await Bokeh.require("embed/standalone").add_document_standalone(doc, root, [...root.children[1].children])
   // A viewer who asked for less motion gets the last frame, until they press Play.
   let still = matchMedia("(prefers-reduced-motion: reduce)").matches
-  let position = 0, runId = null, stale = true, drawn = -1, before = null, request = null
+  let position = 0, growing = false, runId = null, stale = true, drawn = -1, before = null, request = null
 
-  const playing = () => paused === null && position < (plots.layers.run?.frames ?? 2) - 1
+  const playing = () => paused === null && (growing || position < plots.layers.run.count - 1)
 
   function tick(now) {
     request = null
     if (stale) {
+      if (getComputedStyle(root).color !== plots.ink) plots.dress(getComputedStyle(root))
       plots.load()
       stale = false
       drawn = -1
@@ -238,7 +259,7 @@ export function attach(root, doc, paused, onPause) {
     label.textContent = `t = ${run.time(index).toFixed(Math.min(Math.max(0, 3 - Math.floor(Math.log10(run.t_end))), 20))}`
     slider.setAttribute("aria-valuetext", label.textContent)
     button.textContent = playing() ? "Pause" : "Play"
-    if (paused === null && position < run.count - 1 && root.isConnected) wake()
+    if (paused === null && position < run.count - 1 && root.clientWidth) wake()
     else before = null
   }
 
@@ -264,19 +285,14 @@ export function attach(root, doc, paused, onPause) {
   slider.onchange = () => onPause(paused)
 
   const reload = () => wake(true)
-  const signals = plots.sources.flatMap((source) => [source.change, source.streaming])
-  signals.push(plots.get("density").title.properties.text_color.change)  // The theme has changed.
-  for (const signal of signals) signal.connect(reload)
-  const resizes = new ResizeObserver(reload)
-  resizes.observe(root)
+  for (const source of sources) for (const signal of [source.change, source.streaming]) signal?.connect(reload)
+  new ResizeObserver(reload).observe(root)
+  // The theme has changed. Its colours follow a moment later.
+  new MutationObserver(() => setTimeout(reload, 300)).observe(document.documentElement, {attributes: true})
   wake(true)
   return {
     pause(t) { paused = t; wake() },
+    expect(more) { growing = more; wake() },
     restart() { position = 0; wake() },
-    detach() {
-      for (const signal of signals) signal.disconnect(reload)
-      resizes.disconnect()
-      cancelAnimationFrame(request)
-    },
   }
 }

@@ -12,7 +12,7 @@ from . import parts
 
 def upload(store: Store, label: str, tip: str, on_file: Callable[[str, bytes], object]) -> Any:
     most = store.pool.limits.upload_mb
-    options = {"max_file_size": int(most * 1e6), "chunk_size": 2**20, "uploaded_label": label}
+    options: dict[str, Any] = {"max_file_size": int(most * 1e6), "chunk_size": 2**20, "uploaded_label": label}
     widget = parts.widget(
         mui.FileInput, label, f"{tip} Up to {most:g} MB.", variant="outlined", align="center", **options
     )

@@ -19,10 +19,10 @@ class Work:
     ) -> None:
         self._slot, self._launch, self._draw, self._settled = store.slot(), launch, draw, True
         self.run = parts.button(label, tip, self.launch, main=True)
-        self.stop = parts.button("Cancel", "Stop this work, and keep what is finished", self.cancel, disabled=True)
+        self.stop = parts.button("Cancel", "Stop this work, and keep what is finished", self.cancel, visible=False)
         self.meter = parts.text(width=130, sizing_mode=None, align="center", margin=(12, 10, 0, 10))
         self.messages = parts.text()
-        self.controls = [self.run, self.stop, self.meter]
+        self.controls = [self.run, self.meter, self.stop]
         store.watch("news", self._update)
 
     @property
@@ -50,7 +50,7 @@ class Work:
         busy = self._slot.busy
         self._update()
         self._slot.clear()
-        self._settled = self.stop.disabled = True
+        self._settled, self.stop.visible = True, False
         self.meter.object = parts.paragraph("Stopped." * busy, "quiet")
 
     def say(self, kind: str, words: str) -> None:
@@ -59,8 +59,9 @@ class Work:
     def _update(self) -> None:
         if self._settled or not (job := self._slot.job):
             return
-        self._settled = self.stop.disabled = job.done
+        self._settled = done = job.done
+        self.stop.visible = not done
         found = [("warning", words) for words in self._draw(job.value)]
         self.messages.object = parts.notices([("error", str(job.error))] * bool(job.error) + found)
-        words = ("Stopped." if job.error else "Done.") if job.done else f"Working… {job.progress:.0%}"
+        words = ("Stopped." if job.error else "Done.") if done else f"Working… {job.progress:.0%}"
         self.meter.object = parts.progress(job.progress, words)

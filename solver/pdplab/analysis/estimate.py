@@ -62,10 +62,12 @@ def estimate_error(solution: Solution, *, threads: int | None = None, progress: 
     # With order p the error is the difference over |scale^p − 1|. Singular densities and fronts lower
     # the order, so p is taken between the method's best and its worst: 1 and ½, or 2 and 1.
     factor = 1 / abs(scale ** (0.75 if upwind else 1.5) - 1)
-    sizes = np.full((len(solution), 2), math.nan)
-    for index, frame in enumerate(second):
-        fine, coarse = (solution[index], frame) if scale > 1 else (frame, solution[index])
-        sizes[index] = norms(factor * (fine.cdf[::2] - coarse.cdf), coarse.x)
+    nodes = x[:: 2 if scale > 1 else 1]
+    gaps = np.full((len(solution), len(nodes)), math.nan)
+    for gap, ours, frame in zip(gaps, solution.cdf, second, strict=False):
+        gap[:] = ours[::2] - frame.cdf if scale > 1 else frame.cdf[::2] - ours
+    gaps = factor * np.abs(gaps)
+    sizes = np.column_stack([gaps.max(axis=1), np.trapezoid(gaps, nodes)])
     if upwind:
         # Both runs of `Classic` may have lost all their mass, and would then agree.
         lost = np.abs(1 - solution.mass - solution.exited.sum(axis=1))

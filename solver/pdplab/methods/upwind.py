@@ -68,6 +68,8 @@ class UpwindEngine(SteppingEngine[Array]):
             )
         self.ages = np.array([len(m.exits) if isinstance(m, Cohorts) else 0 for m in memories])
         self.sizes = np.array([_rows(m) for m in memories])
+        self._ringed = [len(m.exits) for m in memories if isinstance(m, Cohorts)]
+        self._mode_rows = sum(_rows(m) * (1 + _rows(m) / 5) for m in memories if isinstance(m, Modes))
         self.memory = 8.0 * grid.row_size * (self.sizes.sum() + (self.threads + 1) * _BLOCK * len(memories))
         self.memory += 16.0 * len(memories) * self.ages.max()
         if settings.method == "classic":
@@ -75,9 +77,7 @@ class UpwindEngine(SteppingEngine[Array]):
 
     def _work(self, step: float) -> float:
         """Roughly the node updates that one step costs, after `step` steps."""
-        modes = self.sizes[self.ages == 0]
-        rows = np.minimum(self.ages, step + 1).sum() + (modes * (1 + modes / 5)).sum()
-        return float(rows * (self.grid.row_size + 60))
+        return (self._mode_rows + sum(min(ages, step + 1) for ages in self._ringed)) * (self.grid.row_size + 60)
 
     def forecast(self, frames: int) -> float:
         return 4.5e-10 * self.steps * float(np.mean([self._work(part * self.steps) for part in (0.1, 0.5, 0.9)]))
@@ -98,16 +98,17 @@ class UpwindEngine(SteppingEngine[Array]):
         self.matrices = np.zeros((states, in_modes.max() * (in_modes.max() + 1)))
         self.scratch = np.zeros((states + max(in_modes.max(), 1), width))
         self.from_older = np.zeros((self.threads if ringed.any() else 1, states, _BLOCK * ringed.any(), width))
-        self.readouts: dict[int, Array] = {}
+        self.readout = np.zeros((states, in_modes.sum()))
         self.start = grid.start_rows()
         for s, (memory, row) in enumerate(zip(self.memories, self.at_start @ self.start, strict=True)):
             if isinstance(memory, Cohorts):
                 self.decay[s, : self.ages[s]], self.exits[s, : self.ages[s]] = memory.decay, memory.exits
                 self.rings[self.first_row[s]] = row
             else:
-                matrix, self.readouts[s] = _step_matrix(memory, self.sizes[s])
+                first, size = self.first_row[s], self.sizes[s]
+                matrix, self.readout[s, first : first + size] = _step_matrix(memory, size)
                 self.matrices[s, : matrix.size] = matrix.ravel()
-                self.z[0, self.first_row[s]] = row
+                self.z[0, first] = row
 
     def _ring(self, s: int) -> Array:
         return self.rings[self.first_row[s] : self.first_row[s] + self.sizes[s]]
@@ -143,7 +144,7 @@ class UpwindEngine(SteppingEngine[Array]):
 
     def burst(self, most: int) -> int:
         steps = min(most, max(1, int(BURST / self._work(self.step))))
-        if self.ages.any():
+        if self._ringed:
             steps = min(most, _BLOCK, 3 * steps)
             self._carry_older(steps)
         kernels.burst(
@@ -156,16 +157,13 @@ class UpwindEngine(SteppingEngine[Array]):
     def read(self) -> Array:
         if self.step == 0:
             return self.start
-        rows = np.empty_like(self.start)
+        rows = self.readout @ self.z[self.step % 2]
         for s, memory in enumerate(self.memories):
             if isinstance(memory, Cohorts):
                 ring = self._ring(s)[: self.step + 1]
                 age = (self.step - np.arange(len(ring))) % self.sizes[s]
                 weights = memory.weights.take(age, mode="clip") * (age < self.ages[s])
                 rows[s] = np.einsum("j,jk", weights, ring)
-            else:
-                first = self.first_row[s]
-                rows[s] = np.einsum("j,jk", self.readouts[s], self.z[self.step % 2, first : first + self.sizes[s]])
         return rows
 
     @np.errstate(all="ignore")
