@@ -26,7 +26,7 @@ class _Commands(click.Group):
 @click.group(
     cls=_Commands,
     commands=[
-        *(serving.serve, serving.warm, solving.presets, solving.solve, solving.equilibrium, solving.converge),
+        *(serving.serve, solving.presets, solving.solve, solving.equilibrium, solving.converge),
         *(solving.paper, lab.exit_time, lab.sweep, lab.fit, lab.fit_laws),
     ],
 )

@@ -23,7 +23,9 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' ]\d{3})+(,\d*)?"),
 }
 #: A reading gone wrong, which must not pass for a title or a heading.
-_SPOILT = re.compile(r"[<>~]?[+-]?[.,]?\d[\d.,]*\s*\S{0,3}|[+-]?(nan|inf|infinity)|#\S+[!?A]|n/?a", re.I)
+_SPOILT = re.compile(
+    r"[<>~]?[+-]?[.,]?\d[\d.,]*\s*\S{0,3}|[+-]?(nan|inf|infinity)|#\S+[!?A]|n/?a|[a-z.]{1,8} \d+[.,]\d+", re.I
+)
 
 
 def read_values(path: str | PathLike[str], column: str | int | None = None) -> Array:
@@ -72,7 +74,7 @@ def _split(line: str, delimiter: str, number: int = 0) -> list[str]:
 
 def _delimiter(lines: list[str], column: object) -> str:
     """Judge by the lines that hold numbers. A file of one column gets a tab, which splits nothing."""
-    bare = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines]
+    bare = [re.sub(r'"[^"]*"', "q0", line).strip(" ") for line in lines]
     body = [line for line in bare[len(bare) // 2 :] if re.search(r"\d", line)]
     for delimiter in ";\t|":
         if sum(delimiter in line for line in body) > len(body) / 2:
@@ -81,7 +83,7 @@ def _delimiter(lines: list[str], column: object) -> str:
         return "\t"
     if all(re.fullmatch(r"[+-]?\d+(,\d+([eE][+-]?\d+)?)?", line) for line in body):
         return _comma_or_decimal(bare, column)
-    if all(_GROUPED[","].fullmatch(line) or re.fullmatch(r"[\d,]+", line) for line in body):
+    if all(_GROUPED[","].fullmatch(line) or re.fullmatch(r"\d+(,\d+)*", line) for line in body):
         return "\t"
     commas = sum("," in line for line in body) > len(body) / 2
     if all(" " in line for line in body):

@@ -33,7 +33,7 @@ def wait_for(url, process, seconds=90):
 
 
 @contextmanager
-def server(command=None, cwd=ROOT, log=subprocess.DEVNULL, **environment):
+def server(command=None, cwd=ROOT, log=subprocess.DEVNULL, prefix="", **environment):
     """Run `panel serve app`, or another command that takes --port. Yields the app's address and the process."""
     port = free_port()
     command = command or [sys.executable, "-m", "panel", "serve", "app", "--address", "localhost", "--liveness"]
@@ -41,8 +41,8 @@ def server(command=None, cwd=ROOT, log=subprocess.DEVNULL, **environment):
         [*command, "--port", str(port)], cwd=cwd, env=os.environ | environment, stdout=log, stderr=log
     )
     try:
-        wait_for(f"http://localhost:{port}/liveness", process)
-        yield f"http://localhost:{port}/app", process
+        wait_for(f"http://localhost:{port}{prefix}/liveness", process)
+        yield f"http://localhost:{port}{prefix}/app", process
     finally:
         process.terminate()
         process.wait(20)

@@ -1,0 +1,27 @@
+# Any Debian-like image with Python 3.11 or newer, and its venv module, will do.
+ARG BASE=python:3.12-slim-bookworm
+
+# hadolint ignore=DL3006
+FROM ${BASE} AS build
+ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
+WORKDIR /source
+COPY app/requirements.txt .
+RUN python3 -m venv /opt/pdplab && /opt/pdplab/bin/pip install --requirement requirements.txt
+COPY pyproject.toml README.md ./
+COPY solver solver
+COPY presets presets
+COPY app app
+RUN /opt/pdplab/bin/pip install --no-deps .
+
+# hadolint ignore=DL3006
+FROM ${BASE}
+COPY --from=build /opt/pdplab /opt/pdplab
+# Kernels are compiled at start-up, for the processor that runs them. Nothing has to be writable.
+ENV PATH=/opt/pdplab/bin:$PATH HOME=/tmp NUMBA_CACHE_DIR=/tmp/numba PYTHONUNBUFFERED=1
+USER 10001:10001
+WORKDIR /tmp
+EXPOSE 5006
+# Any answer short of a server error shows that it is alive, whatever the prefix or the password.
+HEALTHCHECK --interval=30s --timeout=10s --start-period=90s \
+    CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 5006, timeout=8); c.request('GET', '/liveness'); exit(c.getresponse().status >= 500)"]
+ENTRYPOINT ["pdplab", "serve", "--prepare", "--address", "0.0.0.0"]

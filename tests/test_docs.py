@@ -1,0 +1,45 @@
+"""Every example in the README and the docs runs as written."""
+
+import re
+import runpy
+import shlex
+
+import pytest
+from click.testing import CliRunner
+from support.browser import ROOT
+
+import pdplab
+from pdplab_app.cli import main
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)
+
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "(?:python|toml|console)")], ids=lambda p: p.name
+)
+def test_the_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for text in blocks(page, "toml"):
+        solution = pdplab.solve(pdplab.loads(text))
+        assert (solution.mass[-1], solution.warnings) == (pytest.approx(1), [])
+    (tmp_path / "example.py").write_text("\n".join(blocks(page, "python")), "utf-8")
+    runpy.run_path("example.py")
+    for line in "".join(blocks(page, "console")).splitlines():
+        result = CliRunner().invoke(main, shlex.split(line)[1:], catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+
+
+def test_links_between_pages_lead_somewhere():
+    targets = [page.parent / to for page in PAGES for to in re.findall(r"\]\(([\w./-]+)[#)]", page.read_text("utf-8"))]
+    assert len(targets) > 10
+    assert [target for target in targets if not target.exists()] == []
+
+
+def test_the_reference_names_everything_that_is_exported():
+    reference = (ROOT / "docs/reference.md").read_text("utf-8")
+    assert [name for name in pdplab.__all__ if not re.search(rf"[`.]{name}\b", reference)] == []
