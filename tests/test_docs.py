@@ -6,10 +6,10 @@ import shlex
 
 import pytest
 from click.testing import CliRunner
-from support.browser import ROOT
 
 import pdplab
 from pdplab_app.cli import main
+from support.browser import ROOT
 
 
 def blocks(page, language):

@@ -47,12 +47,13 @@ class Page:
             sx={"color": "white"},
         )
         self._exports: Any = None
+        self._holder = parts.column()
         self._main = parts.column(self.tabs, self.notices)
         self.page = mui.Page(
             title="pdplab",
             header=[pn.Row(pn.HSpacer(), self.address, export, sizing_mode="stretch_width", margin=0)],
             sidebar=[self.sidebar.panel],
-            main=[self._main],
+            main=[self._main, self._holder],
             sidebar_width=290,
             sidebar_resizable=False,
             busy_indicator=None,
@@ -76,19 +77,19 @@ class Page:
         if view.tab not in self.built:
             self.built[view.tab] = tabs.build(view.tab, self.store)
             self.built[view.tab].panel.css_classes = [f"tab-{view.tab}"]
-            self._main.append(self.built[view.tab].panel)
-        for name, tab in self.built.items():
-            tab.panel.visible = name == view.tab
         tab = self.built[view.tab]
         if (inputs := tab.inputs()) != self._seen.get(view.tab):
             self._seen[view.tab] = inputs
             tab.update()
+        # Only the open tab is in the page. Bokeh would lay hidden ones out too, at every change.
+        if self._holder.objects != [tab.panel]:
+            self._holder.objects = [tab.panel]
 
     def _report(self) -> None:
         found = self.store.notices
         self.notices.param.update(object=parts.notices(found), visible=bool(found))
         # The first tab gives up this much height, so that it still fits the screen.
-        self._main.styles = {"--notices": f"{sum(16 + 20 * (1 + len(words) // 150) for _, words in found)}px"}
+        self._holder.styles = {"--notices": f"{sum(16 + 20 * (1 + len(words) // 150) for _, words in found)}px"}
 
     def _open_exports(self) -> None:
         if self._exports is None:

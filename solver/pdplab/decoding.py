@@ -48,9 +48,13 @@ def decode(data: bytes) -> tuple[str, str]:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise ModelError(f"the file is not valid {encoding}. Save it again as UTF-8.") from None
+        lenient = data.decode(errors="replace")
+        if len(re.findall("[^\x00-\x7f]", lenient)) > 3 * lenient.count("\ufffd"):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise ModelError(f"the file is UTF-8 but for a stray byte on line {line}. Retype that line.") from None
         guess = _code_page(data)
         text = data.decode(guess, errors="replace")
     text = re.sub(r"\r+\n|[\r\x85\u2028]", "\n", text).lstrip("\ufeff").rstrip("\x1a\x00")

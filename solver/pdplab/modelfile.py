@@ -93,6 +93,8 @@ def parse(text: str) -> dict[str, Any]:
         hint = 'Text and formulas need straight quotes, as in drift = "1 - x", and each key may appear once.'
         if "escape" in str(error).lower() or "hex value" in str(error):
             hint = "Write a path with / between its parts."
+        elif "\xa0" in text:
+            hint = "It has non-breaking spaces, as text from a web page may. Replace them with ordinary ones."
         raise ModelError(f"the model file is not valid TOML: {error}. {hint}") from None
 
 
@@ -110,7 +112,10 @@ def from_document(document: Mapping[str, Any], files: Mapping[str, bytes]) -> Mo
     """Check the tables of a model file."""
     version = document.get("format", FORMAT)
     if version != FORMAT or isinstance(version, bool):
-        raise ModelError(f"this pdplab reads format {FORMAT}, not {quote(version)}. Upgrade pdplab.", ("format",))
+        raise ModelError(
+            f"this pdplab reads format {FORMAT}, not {quote(version)}. Write format = {FORMAT}, or upgrade.",
+            ("format",),
+        )
     table(document, "", _KEYS)
     entries = document.get("state", [])
     if not isinstance(entries, list):

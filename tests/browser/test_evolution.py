@@ -31,7 +31,7 @@ def test_a_slow_run_streams_and_stop_keeps_its_frames(visit):
     page = visit(SLOW)
     page.until(f"{page.frames()} > 2 && {page.model('density-curves')}?.data.ys.length")
     early = page.curves()["total"]
-    page.until(f"Array.from({page.model('density-curves')}.data.ys[0]).some((y, k) => y != {early}[k])")
+    page.until(f"Array.from({page.model('density-curves')}?.data.ys[0]).some((y, k) => y != {early}[k])")
     page.click("Stop")
     page.see("Stopped.")
     page.click("Pin")
@@ -63,16 +63,16 @@ def test_bad_settings_get_a_message_and_leave_the_plots(visit):
 
 def test_playback_overlays_and_pins(visit):
     page = visit("preset=telegraph&dx=0.02&method=characteristics", reduced_motion="no-preference").solved()
-    page.until(f"0.1 < {page.model('heat-now')}.location && {page.model('heat-now')}.location < 1.9")
+    page.until(f"0.1 < {page.model('heat-now')}?.location && {page.model('heat-now')}?.location < 1.9")
     page.pause_at(100, 1)
     page.page.wait_for_url("**&t=1")
-    assert page.value(f"{page.model('stems')}.data.text").count(f"{np.exp(-1) / 2:.2f}") == 2
+    assert page.value(f"{page.model('stems')}?.data.text").count(f"{np.exp(-1) / 2:.2f}") == 2
     assert page.value(f"{page.model('error-x')}.title.text") == "Error against the exact solution"
     page.click("Pin")
     page.value(f"{page.model('density')}.y_range.setv({{start: 0.1, end: 0.2}})")
     page.type("lambda", "3")
     page.choose("Overlay", "Monte Carlo")
-    page.until(f"{page.model('band')}.data.xs.length == 1")
+    page.until(f"{page.model('band')}?.data.xs.length == 1")
     curves = page.curves()
     pinned = next(curve for label, curve in curves.items() if "lambda = 1" in label)
     assert max(curves["total"]) == pytest.approx(max(curves["Monte Carlo, 95% band"]), rel=0.05) != max(pinned)
@@ -89,7 +89,7 @@ def test_the_page_survives_a_short_loss_of_network(visit, served):
         with page.page.expect_event("load"):
             relay.mend()
         page.solved().type("Δx", "0.1")
-        page.until(f"{page.model('density-curves')}.data.ys[0]?.length == 20")
+        page.until(f"{page.model('density-curves')}?.data.ys[0]?.length == 20")
         assert page.value(page.frames("pin0")) == 201
         assert "session" not in page.page.url
         page.expected = "net::ERR"

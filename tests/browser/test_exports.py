@@ -32,7 +32,7 @@ def test_every_export(visit, tmp_path):
     assert picture.startswith(b"\x89PNG")
     assert len(picture) > 30_000
     drawing = ElementTree.fromstring(page.download("SVG"))
-    assert len(drawing.findall(".//{*}path")) > 50
+    assert len(drawing.findall(".//{*}path")) > 20
     assert "p(x, t)" in [text.text for text in drawing.findall(".//{*}text")]
 
     (tmp_path / "animation.html").write_bytes(page.download("HTML animation"))

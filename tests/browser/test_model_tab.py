@@ -21,7 +21,7 @@ def test_type_a_three_state_model_with_measured_times_and_share_it(visit):
     page.upload("Upload times", "waits.csv", "Channel 1\r\nn;wait\r\n1;0,5\r\n2;0,25\r\n3;1,5\r\n".encode("utf-16"))
     page.see("several columns hold numbers")
     page.type("column", "wait")
-    page.until(f"{page.model('law-plot-curves')}.data.label.includes('rest') && location.search.includes('model=')")
+    page.until(f"{page.model('law-plot-curves')}?.data.label.includes('rest') && location.search.includes('model=')")
     expect(page.text("Not applied")).to_have_count(0)
     page.see("The exact answer is withdrawn")
 
@@ -55,7 +55,7 @@ def test_markup_stays_text_and_server_files_stay_out_of_reach(visit):
     page.see("'README.md' is not among the files that came with the model")
     expect(page.box("Model file")).to_have_value(text)
     page.tab("Evolution")
-    page.until(f"{page.model('density-curves')}.data.label.some((label) => label.startsWith('<img'))")
+    page.until(f"{page.model('density-curves')}?.data.label.some((label) => label.startsWith('<img'))")
     assert page.value("window.ran") is None
     assert page.page.locator("img[src=x], b:text-is('$$y$$')").count() == 0
 

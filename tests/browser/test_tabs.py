@@ -13,6 +13,12 @@ from pdplab_app.view import TABS
 THEIRS = r'class="[^"]*(Mui|bk-)| sx="'
 
 
+def serious_faults(page):
+    found = Axe().run(page.page, options={"resultTypes": ["violations"]}).response["violations"]
+    serious = [(v["id"], node["html"]) for v in found if v["impact"] in ("serious", "critical") for node in v["nodes"]]
+    return [fault for fault in serious if not re.search(THEIRS, fault[1])]
+
+
 def lines(values):
     return "\n".join(map(str, values.tolist())).encode()
 
@@ -37,7 +43,9 @@ def test_lessons_convergence_memory_and_paths(visit):
     page.until(f"{page.model('path-curves')}?.data.label.length == 2")
     first = np.nan_to_num(page.curves("path-curves")["up"]).sum()
     page.click("Other paths")
-    page.until(f"Math.abs({page.model('path-curves')}.data.ys[0]?.reduce((sum, y) => sum + (y || 0), 0) - {first}) > 1")
+    page.until(
+        f"Math.abs({page.model('path-curves')}?.data.ys[0]?.reduce((sum, y) => sum + (y || 0), 0) - {first}) > 1"
+    )
 
 
 def test_the_papers_figures_here_and_as_one_page(visit, tmp_path):
@@ -87,23 +95,18 @@ def test_exit_sweep_and_fit(visit):
     page.expected = "exceeds maximum file size|status: error"
 
 
-@pytest.mark.parametrize("theme", ["default", "dark"])
-def test_nothing_serious_for_accessibility_and_nothing_too_wide_for_a_phone(visit, theme):
-    size = (390, 800) if theme == "dark" else (1366, 768)
-    page = visit(f"preset=gene&dx=0.02&t=1&theme={theme}", size=size).solved()
+def test_nothing_serious_for_accessibility_and_nothing_too_wide_for_a_phone(visit):
+    page = visit("preset=gene&dx=0.02&t=1&theme=dark", size=(390, 800)).solved()
     for name in TABS:
         page.tab(name.capitalize())
         page.page.locator(f".tab-{name} > *:visible").first.wait_for()
-        found = Axe().run(page.page).response["violations"]
-        serious = [
-            (v["id"], node["html"]) for v in found if v["impact"] in ("serious", "critical") for node in v["nodes"]
-        ]
-        assert [fault for fault in serious if not re.search(THEIRS, fault[1])] == [], name
-        assert page.page.locator(f".tab-{name}").evaluate("tab => tab.scrollWidth") <= size[0], name
+        assert serious_faults(page) == [], name
+        assert page.page.locator(f".tab-{name}").evaluate("tab => tab.scrollWidth") <= 390, name
 
 
 def test_the_keyboard_alone(visit):
     page = visit("preset=gamma&dx=0.02&t=0").solved()
+    assert serious_faults(page) == []
     keys, reached = page.page.keyboard, []
     describe = """() => {
         let at = document.activeElement

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import psutil
 from playwright.sync_api import sync_playwright
+
 from support.browser import CHROMIUM, QUIET, ROOT, Dashboard, wait_for
 
 CERTIFICATES = "etc/ssl/certs/ca-certificates.crt"

@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
+
 from support.browser import CHROMIUM, QUIET, ROOT, Dashboard, free_port, server, wait_for
 
 PASSWORD = {"PANEL_BASIC_AUTH": "chalk-dust", "PANEL_COOKIE_SECRET": "a-long-random-string"}

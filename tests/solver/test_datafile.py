@@ -61,6 +61,7 @@ def test_thousands_separators_that_the_decimals_explain():
         (b"t\n0.5 s\n0.5\n1\n", None, "line 2: '0.5 s' is not a number"),
         (b"a,t\n1,0.5\n2,0.7\n3,1,5\n", "t", "line 4 has 3 fields"),
         (b"t\nabout 0.5\n0.5\n1\n", None, "line 2: 'about 0.5' is not a number"),
+        ("é à ü ö\n1\n".encode() + b"\xff2\n", None, "stray byte on line 3"),
         (b"", None, "no column of plain numbers"),
         (b"PK\x03\x04", None, "workbook"),
     ],

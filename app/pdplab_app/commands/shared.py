@@ -1,5 +1,6 @@
 """Options and output that several commands share."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -78,7 +79,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float], object]]:
 
 def say(text: object, err: bool = False) -> None:
     """Users' text may hold control characters, which a terminal would obey."""
-    click.echo("".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(text)), err=err)
+    click.echo(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], str(text)), err=err)
 
 
 def report(facts: dict[str, object], warnings: Iterable[str] = ()) -> None:

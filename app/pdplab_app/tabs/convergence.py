@@ -176,7 +176,7 @@ def _plots(by_method: dict[str, list[Rung]], norm: str, inner: bool) -> list[Any
 
     def log(along: str) -> dict[str, Any]:
         xs, ys = [getattr(rung, along) for rung in every], [rung.size(norm, inner) for rung in every]
-        x, y = (min(xs) / 1.5, max(xs) * 1.5), (min(ys) / 2.5, max(ys) * 2)
+        x, y = (min(xs) / 1.6, max(xs) * 1.6), (min(ys) / 2.5, max(ys) * 2)
         return {
             "logx": True,
             "logy": True,

@@ -29,7 +29,7 @@ class Content(Tab):
                 parts.text(parts.heading(f"{number}. {lesson.title}") + parts.paragraph(lesson.text)),
                 parts.button(
                     f"Start lesson {number}",
-                    f"Set the scene. Then: {lesson.ask}",
+                    "Set the scene, and show what to try beside the controls",
                     partial(self._start, key),
                     size="small",
                     align="start",

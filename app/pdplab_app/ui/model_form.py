@@ -48,7 +48,7 @@ class ModelForm:
         self.panel, self._edited, self._upload = parts.column(), edited, upload
         self._widgets: dict[Field, Any] = {}
         self._cards = parts.column()
-        self._marked: Any = None
+        self._error: tuple[Field, str] = (), ""
 
     def load(self, document: dict[str, Any]) -> None:
         self.document, self._widgets = document, {}
@@ -91,15 +91,13 @@ class ModelForm:
             ),
         ]
 
-    def mark(self, field: Field, reason: str) -> bool:
-        """Show an error beside the box nearest to its field, and return whether there is one."""
-        if self._marked is not None:
-            self._marked.param.update(error_state=False, helper_text="")
+    def mark(self, field: Field, reason: str) -> None:
+        """Show an error beside the box nearest to its field. An empty field shows none."""
+        self._error = field, reason
         found = (self._widgets.get(field[:length]) for length in range(len(field), 0, -1))
-        self._marked = next((widget for widget in found if widget is not None), None)
-        if self._marked is not None:
-            self._marked.param.update(error_state=True, helper_text=parts.plain(reason))
-        return self._marked is not None
+        marked = next((widget for widget in found if widget is not None), None)
+        for widget in self._widgets.values():
+            widget.param.update(error_state=widget is marked, helper_text=parts.plain(reason) * (widget is marked))
 
     def _box(
         self,
@@ -123,6 +121,8 @@ class ModelForm:
 
         value = show(table[key]) if key in table else ""
         self._widgets[field] = parts.box(label, tip, value, typed, max_length=max(5000, 2 * len(value)), **options)
+        # After two quick changes, the browser may send the first one back.
+        parts.on_change(self._widgets[field], "error_state", lambda _: self.mark(*self._error))
         return self._widgets[field]
 
     def _rename(self, old: object, new: str) -> None:

@@ -240,6 +240,7 @@ export async function attach(root, skeleton, sources, paused, onPause) {
 
   function tick(now) {
     request = null
+    if (!root.isConnected) return
     if (stale) {
       if (getComputedStyle(root).color !== plots.ink) plots.dress(getComputedStyle(root))
       plots.load()
@@ -285,14 +286,22 @@ export async function attach(root, skeleton, sources, paused, onPause) {
   slider.onchange = () => onPause(paused)
 
   const reload = () => wake(true)
-  for (const source of sources) for (const signal of [source.change, source.streaming]) signal?.connect(reload)
-  new ResizeObserver(reload).observe(root)
-  // The theme has changed. Its colours follow a moment later.
-  new MutationObserver(() => setTimeout(reload, 300)).observe(document.documentElement, {attributes: true})
+  const signals = sources.flatMap((source) => [source.change, source.streaming]).filter(Boolean)
+  for (const signal of signals) signal.connect(reload)
+  // The second hears of a change of theme, whose colours follow a moment later.
+  const observers = [new ResizeObserver(reload), new MutationObserver(() => setTimeout(reload, 300))]
+  observers[0].observe(root)
+  observers[1].observe(document.documentElement, {attributes: true})
   wake(true)
   return {
     pause(t) { paused = t; wake() },
     expect(more) { growing = more; wake() },
+    detach() {
+      for (const signal of signals) signal.disconnect(reload)
+      for (const observer of observers) observer.disconnect()
+      doc.clear()
+      Bokeh.documents.splice(Bokeh.documents.indexOf(doc), 1)
+    },
     restart() { position = 0; wake() },
   }
 }

@@ -11,6 +11,7 @@ export function render({model, view}) {
     model.on(["paused", "growing"], follow)
     follow()
     model.on("presses", player.restart)
+    model.on("remove", player.detach)
   })
   root.style.minHeight = "1px"
   placed.observe(root)
