@@ -65,5 +65,5 @@ def animation(store: Store) -> str:
     view = store.shown.view
     notes = [view.model.description, f"{view.label}, T = {view.t_end:g}.", *store.shown.warnings]
     body = f'<p>{escape(" ".join(notes))}</p><div id="player"></div>'
-    code = f"const saved = {data}\n{asset('player.js')}{asset('player_standalone.js')}"
+    code = f"const saved = {data}\n{asset('plots.js')}{asset('player.js')}{asset('player_standalone.js')}"
     return standalone(view.model.name or "pdplab", body, f'<script type="module">{code}</script>')

@@ -12,7 +12,7 @@ from pdplab.exact import NotExact, exact_answer
 from pdplab.run import DEFAULT_FRAMES
 
 from .hosting.planning import duration, plan
-from .hosting.pool import Pool, Slot, Visitor
+from .hosting.pool import Pool, Slot, Visitor, as_message
 from .layers import Densities, Layers
 from .runs import Assessment, Run, overlay_view, ready
 from .view import View
@@ -89,8 +89,8 @@ class Store(param.Parameterized):  # type: ignore[misc]
         self.error, self.waiting, self.stopped = None, 0.0, False
         try:
             self.waiting = self._launch(self._run, self.view, main=True, confirmed=confirmed)
-        except ModelError as error:
-            self.error = error
+        except Exception as error:
+            self.error = as_message(error)
 
     def _launch(self, slot: Slot, view: View, main: bool, confirmed: bool = True) -> float:
         """Join or start a run. If it is dear and not confirmed, return its forecast instead."""

@@ -103,18 +103,19 @@ def diffusion_warnings(grid: Grid, frame: Frame, upwind: bool) -> list[str]:
 def _diffusion_ratio(grid: Grid, frame: Frame, upwind: bool, dx: float) -> float:
     """The diffusivity that cells of width `dx` add, over the one that switching gives.
 
-    Switching spreads X like a diffusivity (A_s − Ā)²·τ_s/2, with τ_s a typical wait and Ā the mean
-    drift at x. An upwind step adds |A|Δx/2. `Characteristics` interpolates once a wait, which adds a
-    variance of Δx²/6, or as much as upwind where a wait does not cross a cell.
+    Switching spreads X like a diffusivity (A_s − Ā)²·τ_s/2, with Ā the mean drift and τ_s a typical wait
+    (less, if waits vary little). An upwind step adds |A|Δx/2. `Characteristics` interpolates once a wait,
+    which adds a variance of Δx²/6, or as much as upwind where a wait does not cross a cell.
     """
     p = np.maximum(frame.state_density, 0)
     if p.sum() * grid.dx < 1e-3:
         return 0.0
     drifts = (grid.drifts[:, 1:] + grid.drifts[:, :-1]) / 2
     waits = np.array([[min(law.mean, frame.t)] for law in grid.model.laws])
+    scatter = np.array([[law.scatter] for law in grid.model.laws])
     # The local shares of the states say little where one state alone is present, as on a front.
     shares = p.sum(axis=1) / p.sum()
-    real = float((p.sum(axis=0) * (shares @ ((drifts - shares @ drifts) ** 2 * waits))).sum())
+    real = float((p.sum(axis=0) * (shares @ ((drifts - shares @ drifts) ** 2 * waits * scatter))).sum())
     added = np.abs(drifts) * dx
     if not upwind:
         added = np.minimum(added, dx**2 / 6 / waits)

@@ -1,6 +1,7 @@
 """Find the ends of the domain that a model leaves open."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from . import start
 from .arrays import Array
 from .errors import ModelError, quote
 from .model import Model
+from .quadrature import Function
 
 SIDES = ("left", "right")
 _STEPS = np.append(0, np.geomspace(1e-9, 1e12, 4000))
@@ -48,18 +50,35 @@ def find_domain(model: Model, t_end: float) -> Domain:
         if rules[side] == "beyond" and math.isfinite(span):
             unit = 10.0 ** math.floor(math.log10(span / 4))
             padded = sign * math.ceil(round((sign * ends[side] + 0.1 * span) / unit, 9)) * unit
-            if np.isfinite(_outward_speed(model, np.linspace(ends[side], padded, 50), sign)).all():
+            if np.isfinite(_outward_speed(model.drifts, np.linspace(ends[side], padded, 50), sign)).all():
                 ends[side] = padded
     return Domain((ends[0], ends[1]), (rules[0], rules[1]))
 
 
-def _outward_speed(model: Model, x: Array, sign: int) -> Array:
-    return np.asarray(np.max([sign * drift(x) for drift in model.drifts], axis=0))
+def _outward_speed(drifts: Sequence[Function], x: Array, sign: int) -> Array:
+    return np.max([sign * drift(x) for drift in drifts], axis=0)
+
+
+def _first_stop(drifts: Sequence[Function], inside: float, outside: float, sign: int) -> float:
+    """Where between two points the drifts stop pointing outward, to rounding."""
+    for _ in range(7):
+        finer = np.linspace(inside, outside, 257)
+        going = _outward_speed(drifts, finer, sign) > 0
+        first = 256 if going.all() else max(int(going.argmin()), 1)
+        inside, outside = finer[first - 1], finer[first]
+    return float(outside)
 
 
 def _go_outward(model: Model, origin: float, sign: int, t_end: float) -> tuple[float, str]:
     x = origin + sign * _STEPS
-    speed = _outward_speed(model, x, sign)
+    by_state = sign * np.array([drift(x) for drift in model.drifts])
+    speed = by_state.max(axis=0)
+    # Where all drifts vanish together, as at x = 0 for a population, others may point outward just beyond.
+    handovers = (speed[:-1] > 0) & (speed[1:] > 0) & (np.minimum(by_state[:, :-1], by_state[:, 1:]).max(axis=0) <= 0)
+    for k in np.flatnonzero(handovers)[:20].tolist():
+        zero = _first_stop([model.drifts[int(by_state[:, k].argmax())]], x[k], x[k + 1], sign)
+        if _outward_speed(model.drifts, np.array([zero]), sign)[0] <= 1e-9 * speed[k]:
+            x[k + 1], speed[k + 1] = zero, 0
     stops = np.flatnonzero(~(speed > 0))
     last = int(stops[0]) if len(stops) else len(x)
     with np.errstate(all="ignore"):
@@ -70,13 +89,9 @@ def _go_outward(model: Model, origin: float, sign: int, t_end: float) -> tuple[f
         return origin, "none"
     # A trap far past the reach would leave the part that matters only a few cells.
     if last < len(x) and _STEPS[last] < 20 * reach and speed[last - 1] > 1e-300:
-        inside, outside = x[last - 1], x[last]
-        for _ in range(7):
-            finer = np.linspace(inside, outside, 257)
-            first = max(int(np.argmin(_outward_speed(model, finer, sign) > 0)), 1)
-            inside, outside = finer[first - 1], finer[first]
+        outside = _first_stop(model.drifts, x[last - 1], x[last], sign)
         edge = round(float(outside), 12 - math.floor(math.log10(max(abs(outside), _STEPS[last])))) + 0.0
-        if abs(_outward_speed(model, np.array([edge]), sign)[0]) <= 1e-5 * speed[:last].max():
+        if abs(_outward_speed(model.drifts, np.array([edge]), sign)[0]) <= 1e-5 * speed[:last].max():
             return edge, "none"
         if np.isfinite(speed[last]):  # The drift jumps to inward, and X sticks there.
             return edge, "wall"

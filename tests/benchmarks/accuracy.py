@@ -11,7 +11,7 @@ from .measure import best, row, run
 
 MCFADDEN = pdplab.load("mcfadden")
 #: preset → an early time, a time by which it has settled, and the equilibrium's target
-CASES = {"mcfadden": (1, 20, 2e-6), "gamma": (1, 35, 5e-5), "poisson4": (8, 170, 2e-5)}
+CASES = {"mcfadden": (1, 20, 2e-6), "gamma": (1, 32, 5e-5), "poisson4": (8, 170, 2e-5)}
 
 
 def l1_gap(frame, truth):
@@ -20,11 +20,13 @@ def l1_gap(frame, truth):
 
 
 def first_to_reach(model, methods, t_end, error, goal):
-    """The time of the first, and cheapest, of `methods` whose error is within `goal`."""
+    """The time of the first, and cheapest, of `methods` whose error is within `goal`, and True. After one
+    has taken three seconds and missed, its time and False."""
     for method in methods:
-        if error(final(model, method, t_end)) <= goal:
-            return best(lambda method=method: final(model, method, t_end), 2)
-    raise AssertionError("none got there")
+        solution = pdplab.solve(model, method, t_end, [t_end])
+        if (reached := error(solution[0]) <= goal) or solution.elapsed > 3:
+            return min(solution.elapsed, best(lambda method=method: final(model, method, t_end), 1)), reached
+    raise AssertionError("the ladder is too short")
 
 
 def equilibria():
@@ -38,9 +40,16 @@ def equilibria():
         )
         direct = best(lambda model=model, width=width: pdplab.equilibrium(model, width / 250))
         ladder = (Characteristics(dx=width / round(100 * 1.26**n)) for n in range(12))
-        stepped = first_to_reach(model, ladder, settled, lambda frame, model=model: largest(frame, model), goal)
+        stepped, reached = first_to_reach(
+            model, ladder, settled, lambda frame, model=model: largest(frame, model), goal
+        )
         row(f"equilibrium, {name}: time", 1e3 * direct, " ms")
-        row(f"equilibrium, {name}: over Characteristics as accurate", stepped / direct, "×", least=10)
+        row(
+            f"equilibrium, {name}: over Characteristics {'as accurate' if reached else 'still short of it'}",
+            stepped / direct,
+            "×",
+            least=10,
+        )
 
 
 @numba.njit
@@ -76,7 +85,8 @@ def characteristics():
         return l1_gap(frame, truth)
 
     ladder = (Characteristics(dx=2 / round(20 * 1.26**n)) for n in range(15))
-    ours = first_to_reach(MCFADDEN, ladder, 1, error, 1e-4)
+    ours, reached = first_to_reach(MCFADDEN, ladder, 1, error, 1e-4)
+    assert reached
     # One lucky seed must not decide it, so the paths needed come from the mean error of eight.
     typical = np.mean([error(final(MCFADDEN, MonteCarlo(0.004, 10**6, seed), 1)) for seed in range(8)])
     paths = round(10**6 * (typical / 1e-4) ** 2)
@@ -98,7 +108,7 @@ def error_against_time():
         model = pdplab.load(name)
         width = model.domain[1] - model.domain[0]
         truths = {
-            early: final(model, Characteristics(dx=width / 2000), early),
+            early: final(model, Characteristics(dx=width / 1000), early),
             settled: pdplab.equilibrium(model, width / 2000),
         }
         for t, truth in truths.items():

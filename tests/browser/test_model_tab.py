@@ -21,7 +21,9 @@ def test_type_a_three_state_model_with_measured_times_and_share_it(visit):
     page.upload("Upload times", "waits.csv", "Channel 1\r\nn;wait\r\n1;0,5\r\n2;0,25\r\n3;1,5\r\n".encode("utf-16"))
     page.see("several columns hold numbers")
     page.type("column", "wait")
-    page.until(f"{page.model('law-plot-curves')}?.data.label.includes('rest') && location.search.includes('model=')")
+    page.until(
+        f"{page.model('law-plot-curves')}?.data.label.includes('rest: data') && location.search.includes('model=')"
+    )
     expect(page.text("Not applied")).to_have_count(0)
     page.see("The exact answer is withdrawn")
 

@@ -87,8 +87,9 @@ def test_a_fixed_time_gives_the_exact_variance_over_a_period(method, tolerance):
         (exponential(1e-3), exponential(1e3)),
         (exponential(1), exponential(1e6)),
         ({"law": "fixed", "time": 0.7}, exponential(3)),
+        ({"law": "measured", "times": [0, 0, 1.3, 0.41]}, exponential(3)),
     ],
-    ids=["infinite mean", "may never leave", "never left", "slow and fast", "fast and faster", "fixed"],
+    ids=["infinite mean", "may never leave", "never left", "slow and fast", "fast and faster", "fixed", "no wait"],
 )
 def test_laws_that_break_naive_solvers_agree_with_sampling(method, up, down):
     model = filtered(up, down)

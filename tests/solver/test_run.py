@@ -98,6 +98,16 @@ def test_the_trapping_region_is_found(name, ends):
     assert find_domain(pdplab.load(name).replace(domain=None), 10).ends == ends
 
 
+def test_a_fixed_point_that_all_states_share_is_an_edge():
+    states = [State("grow", "2x(1 - x)", exponential(1)), State("shrink", "-x", exponential(2))]
+    assert find_domain(Model(states, start={"x": 0.37}), np.inf).ends == (0, 1)
+
+
+def test_waits_that_hardly_vary_warn_of_numerical_diffusion():
+    model = filtered({"law": "lognormal", "median": 1.5, "sigma": 0.01})
+    assert "Numerical diffusion" in pdplab.solve(model, Modal(dx=0.02), 2).warnings[0]
+
+
 def test_without_a_trap_the_domain_is_what_can_be_reached():
     assert find_domain(telegraph(), 10).ends == (-12, 12)
     assert find_domain(telegraph(domain=[0, np.inf], edges=["wall", "none"]), 10).ends == (0, 11)

@@ -38,6 +38,14 @@ class Stopped(BaseException):
     """Unwinds a job that nobody wants any more, or that is out of time, past any handler of its own."""
 
 
+def as_message(error: Exception) -> ModelError:
+    """What to tell a visitor. A fault of ours is logged, and its details stay on the server."""
+    if isinstance(error, ModelError):
+        return error.with_traceback(None)
+    _log.error("A computation failed", exc_info=error)
+    return ModelError(f"This computation failed ({type(error).__name__}). Try other settings.")
+
+
 class Job:
     """`value` is the work's own record of its results, which visitors read while it grows."""
 
@@ -173,11 +181,8 @@ class Pool:
             job.progress, whole = 1.0, True
         except Stopped:
             pass
-        except ModelError as error:
-            job.error = error.with_traceback(None)
         except Exception as error:
-            _log.exception("A job failed")
-            job.error = ModelError(f"This computation failed ({type(error).__name__}). Try other settings.")
+            job.error = as_message(error)
         with self.lock:
             self._running.discard(job)
             self._waiting.discard(job)

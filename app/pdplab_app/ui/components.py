@@ -63,7 +63,7 @@ class Player(_Control):
     #: Whether more frames are to come, and how often Run has been pressed.
     growing = param.Boolean(False)
     presses = param.Integer(0)
-    _esm = asset("player.js") + asset("player_component.js")
+    _esm = asset("plots.js") + asset("player.js") + asset("player_component.js")
 
 
 class Address(_Control):

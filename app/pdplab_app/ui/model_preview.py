@@ -5,6 +5,7 @@ from bokeh import models
 
 from pdplab import Model, ModelError
 from pdplab.analysis.passage import fixed_points
+from pdplab.arrays import Array
 from pdplab.domain import find_domain
 from pdplab.formula import Formula, latex
 from pdplab.grid import Grid
@@ -16,6 +17,7 @@ from .charts import Curve
 class ModelPreview:
     def __init__(self) -> None:
         self.equations = parts.column()
+        self._measured: dict[str, Array] = {}
         self.drifts = charts.Chart("Drifts, and their fixed points", "x", "A(x)")
         self.drifts.plot.y_range.range_padding = 0.5
         self.points = charts.source("x", "colour", name="fixed-points")
@@ -23,7 +25,7 @@ class ModelPreview:
             self.points, models.Scatter(x="x", y=0, size=11, fill_color="colour", line_color=None)
         )
         self.densities = charts.Chart(
-            "Density of the wait (a histogram, if measured)", "wait", "ψ", from_zero=True, name="law-plot"
+            "Waiting laws, and any measured times", "wait", "ψ", from_zero=True, name="law-plot"
         )
         self.hazards = charts.Chart("Hazard", "age", "λ", from_zero=True)
         plots = parts.grid(self.drifts.plot, self.densities.plot, self.hazards.plot, columns=1, height="220px")
@@ -39,7 +41,13 @@ class ModelPreview:
             if isinstance(drift, Formula)
         ]
         span = laws.age_span(model)
-        self.densities.show(laws.curves(model, "density", span))
+        # Measurements stay on the plot while other laws are tried for their state.
+        for name, law in zip(model.names, model.laws, strict=True):
+            if law.points is not None and len(law.points) > 1:
+                self._measured[name] = law.points
+        self._measured = {name: times for name, times in self._measured.items() if name in model.names}
+        data = [charts.histogram(times, f"{name[:20]}: data", (0, span)) for name, times in self._measured.items()]
+        self.densities.show(data + laws.curves(model, "density", span))
         self.hazards.show(laws.curves(model, "hazard", span))
         try:
             domain = find_domain(model, t_end)

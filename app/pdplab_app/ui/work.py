@@ -3,9 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from pdplab import ModelError
-
-from ..hosting.pool import Job
+from ..hosting.pool import Job, as_message
 from ..store import Store
 from . import parts
 
@@ -36,9 +34,9 @@ class Work:
         """Do something that may be refused, and if so say why."""
         try:
             action()
-        except ModelError as error:
+        except Exception as error:
             self.cancel()
-            self.say("error", str(error))
+            self.say("error", str(as_message(error)))
 
     def start(self, work: Callable[[Job], object], value: Any, **options: Any) -> None:
         if options.get("key") is None or not self._slot.join(options["key"]):

@@ -63,6 +63,14 @@ class Law(ABC):
         return float(self.age_at(np.array([0.5]))[0])
 
     @cached_property
+    def scatter(self) -> float:
+        """Roughly the variance over the squared mean, from quantiles, up to the exponential law's 1."""
+        late, early = self.age_at(np.array([0.16, 0.84])).tolist()
+        return (
+            min(((late - early) / 1.658 / self.mean) ** 2, 1.0) if late > 0 and math.isfinite(late + self.mean) else 1.0
+        )
+
+    @cached_property
     def longest(self) -> float:
         """The age beyond which no probability is left."""
         return float(self.age_at(np.array([SPENT]))[0])

@@ -40,8 +40,10 @@ class Characteristics(Method):
     title = "Characteristics"
 
     def plan(self, grid: Grid, t_end: float, threads: int | None) -> Engine:
-        crossing = grid.speed / grid.dx
-        pace = max(crossing, min(4 * resolving_rate(grid, t_end), 2 * crossing), 20 / t_end)
+        rate = resolving_rate(grid, t_end)
+        # A drift that crosses the whole domain in a sliver of a wait has next to nothing in transit.
+        crossing = min(grid.speed / grid.dx, 10 * grid.cells * max(rate, 1 / t_end))
+        pace = max(crossing, min(4 * rate, 2 * crossing), 20 / t_end)
         steps = count_steps(t_end, self.dt or 1 / pace, "dt" if self.dt else "dx")
         dt = t_end / steps
         settings = Settings(self.name, grid.dx, t_end, dt, steps, courant=dt * grid.speed / grid.dx)

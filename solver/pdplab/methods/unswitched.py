@@ -66,7 +66,7 @@ class Unswitched:
         """By state and time: the probability still in the point mass, and all that it has sent there."""
         t = np.minimum(t, self.until)
         if self._renewal is None:
-            held = self.shares[:, None] * np.array([law.survival(t) for law in self.laws])
+            held = self.shares[:, None] * np.array([np.where(t > 0, law.survival(t), 1) for law in self.laws])
             left = self.shares[:, None] - held
         else:
             times, *curves = self._renewal

@@ -87,6 +87,13 @@ def test_a_start_density_is_carried_at_second_order():
     assert slope(dxs, errors) > 1.8
 
 
+def test_a_stiff_drift_does_not_force_tiny_steps():
+    model = Model([State("a", "200(1 - x)", exponential(1)), State("b", "-x", exponential(1))], start={"x": 0.5})
+    solution = pdplab.solve(model, Characteristics(dx=0.01), 1, [1])
+    assert solution.settings.steps == 1000
+    assert solution.mean[0] == pytest.approx(final(model, Modal(dx=0.002), 1).mean, abs=1e-3)
+
+
 def test_all_four_methods_agree_within_their_errors():
     """Classic needs bounded hazards, so the Weibull state takes two stages here."""
     states = three_states().arguments()["states"]
