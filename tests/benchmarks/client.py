@@ -1,5 +1,6 @@
 """A visitor without a browser: it fetches the page and its scripts, and speaks Bokeh's protocol."""
 
+import asyncio
 import json
 import re
 from urllib.parse import urljoin
@@ -44,13 +45,26 @@ class Client:
             "PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}]}
         )
 
+        self._news = asyncio.Event()
+        self._reading = asyncio.create_task(self._read())
+
+    async def _read(self):
+        while (content := await self._receive()) is not None:
+            for event in content.get("events", []):
+                self._take(event)
+            self._news.set()
+
     async def _send(self, kind, content):
         for part in ({"msgid": "1", "msgtype": kind}, {}, content):
             await self.socket.write_message(json.dumps(part))
 
     async def _receive(self):
-        header, _, content = [await self.socket.read_message() for _ in range(3)]
-        header = json.loads(header)
+        parts = []
+        while len(parts) < 3:
+            parts.append(await self.socket.read_message())
+            if parts[-1] is None:
+                return None
+        header, content = json.loads(parts[0]), parts[2]
         for _ in range(2 * header.get("num_buffers", 0)):
             await self.socket.read_message()
         if header["msgtype"] == "ERROR" or "class=&quot;error" in content:
@@ -73,8 +87,8 @@ class Client:
 
     async def until(self, condition):
         while not condition() and not self.errors:
-            for event in (await self._receive()).get("events", []):
-                self._take(event)
+            self._news.clear()
+            await self._news.wait()
 
     async def type(self, caption, text):
         change = {"kind": "ModelChanged", "model": {"id": self.dials[caption]}, "attr": "text", "new": text}

@@ -35,15 +35,6 @@ async def change(client, t_end):
     return time.perf_counter() - began
 
 
-async def listen(clients, seconds):
-    """Keep reading, as browsers do."""
-    tasks = [asyncio.create_task(client.until(lambda: False)) for client in clients]
-    await asyncio.sleep(seconds)
-    for task in tasks:
-        task.cancel()
-    await asyncio.gather(*tasks, return_exceptions=True)
-
-
 async def lesson(url, number, hogs=False):
     """Thirty arrive within ten seconds, and then all change T at once. Returns the waits and the errors."""
     arrivals = await asyncio.gather(*(arrive(url, n / 3, scripts=number == 0) for n in range(VISITORS)))
@@ -55,7 +46,7 @@ async def lesson(url, number, hogs=False):
             if loaded
             else []
         )
-        await listen(clients + others, 8 if hogs else 0)
+        await asyncio.sleep(8 * hogs)
         values = 11 + (np.arange(VISITORS) + 0.01 * number + 0.5 * loaded + 0.1) / 15
         changes.append(
             await asyncio.gather(*(change(c, round(t, 6)) for c, t in zip(clients, values.tolist(), strict=True)))
@@ -63,7 +54,7 @@ async def lesson(url, number, hogs=False):
         assert all(other.frames < 201 for other in others)
         for other in others:
             other.socket.close()
-    await listen(clients, 3)
+    await asyncio.sleep(3)
     for client in clients:
         client.socket.close()
     return [wait for _, wait in arrivals], changes, sum(len(client.errors) for client in clients)
@@ -90,7 +81,7 @@ async def classroom(url, process):
     row("All 30 change T at once: 95th percentile to a finished run", np.quantile(quiet, 0.95), " s", most=3)
     row("The same, beside two full-size Classic runs", np.quantile(loaded, 0.95), " s", most=3)
     memory, threads = await at_rest()
-    for number in range(1, 1 if "--short" in sys.argv else 10):
+    for number in range(1, 10):
         errors += (await lesson(url, number))[2]
     later = await at_rest()
     watching.cancel()

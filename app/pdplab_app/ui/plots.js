@@ -41,10 +41,12 @@ function densities(layer, index) {
 }
 
 // A high quantile of the cells that hold anything: the height worth seeing, whatever the spikes.
-function usualPeak(values) {
+// While the spikes are still much of the picture, `early` holds it near the median too.
+function usualPeak(values, early = false) {
   const sorted = values.slice().sort()
   const held = sorted.filter((v) => v > 1e-3 * sorted[sorted.length - 1])
-  return held.length ? Math.min(held[held.length - 1], 1.25 * held[Math.floor(0.93 * held.length)]) : 0
+  const at = (part) => held[Math.floor(part * (held.length - 1))] ?? 0
+  return Math.min(at(1), 1.25 * at(0.93), early ? 1.6 * at(0.5) : Infinity)
 }
 
 function roundUp(value) {
@@ -106,7 +108,9 @@ class Plots {
     this.ends = String(run.ends)
     let peak = guide?.steady ? 1.25 * usualPeak(densities(guide, 0).total) : 0
     if (!peak || run.count === run.frames) {
-      for (let i = run.count - 1; i >= 0.3 * run.count; i -= 5) peak = Math.max(peak, usualPeak(densities(run, i).total))
+      for (let i = run.count - 1; i >= 0.1 * (run.count - 1); i -= 5) {
+        peak = Math.max(peak, usualPeak(densities(run, i).total, i < run.count - 1))
+      }
     }
     peak ||= 1 / (run.ends[1] - run.ends[0])
     if (moved || !(peak < 1.15 * this.peak && peak > this.peak / 1.5)) this.peak = peak
@@ -188,7 +192,7 @@ class Plots {
     const density = this.get("density")
     const longest = Math.max(...rows.map((row) => row.label.length))
     const room = this.width(density) - 90
-    const inOneRow = rows.reduce((sum, row) => sum + 42 + 6.6 * row.label.length, 0) < room
+    const inOneRow = rows.reduce((sum, row) => sum + 48 + 6.6 * row.label.length, 0) < room
     density.above.find((item) => item.type === "Legend").ncols = inOneRow ? rows.length : Math.max(1, Math.floor(room / (42 + 4.4 * longest)))
     density.title.text = stems.length ? "Density, with point masses as stems" : "Density"
     for (const name of ["heat-now", "error-t-now"]) this.get(name).location = t

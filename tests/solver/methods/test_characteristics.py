@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import integrate
+from scipy import integrate, linalg
 
 import pdplab
 from pdplab import Characteristics, Modal, Model, MonteCarlo, State
@@ -91,7 +91,9 @@ def test_a_stiff_drift_does_not_force_tiny_steps():
     model = Model([State("a", "200(1 - x)", exponential(1)), State("b", "-x", exponential(1))], start={"x": 0.5})
     solution = pdplab.solve(model, Characteristics(dx=0.01), 1, [1])
     assert solution.settings.steps == 1000
-    assert solution.mean[0] == pytest.approx(final(model, Modal(dx=0.002), 1).mean, abs=1e-3)
+    # The means by state obey a linear system. Half the mass is on x = 1, half a cell from its cell's centre.
+    exact = (linalg.expm([[-201, 1, 100], [1, -2, 0], [0, 0, 0]]) @ [0.25, 0.25, 1])[:2].sum()
+    assert solution.mean[0] == pytest.approx(exact, abs=0.5 * 0.005)
 
 
 def test_all_four_methods_agree_within_their_errors():
