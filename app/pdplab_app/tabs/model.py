@@ -4,8 +4,6 @@ import io
 from collections.abc import Callable
 from typing import Any
 
-import panel_material_ui as mui
-
 import pdplab
 from pdplab import Model, ModelError
 from pdplab.decoding import decode
@@ -13,6 +11,7 @@ from pdplab.modelfile import from_document, parse, to_document, write
 
 from ..store import Store
 from ..ui import parts
+from ..ui.components import Editor
 from ..ui.model_form import ModelForm, fits_the_form
 from ..ui.model_preview import ModelPreview
 from ..ui.upload import upload
@@ -30,21 +29,18 @@ class Content(Tab):
         self._error: ModelError | None = None
         self._written, self._form_is_behind = "", False
         self.form, self.preview = ModelForm(self._form_edited, self._data_upload), ModelPreview()
-        self.text = mui.TextAreaInput(
-            label="Model file",
-            description="The model as TOML. It applies when you leave the box.",
-            rows=22,
-            max_length=1_000_000,
+        self.editor = Editor(
+            caption="Model file",
+            tip="The model as TOML. It applies when you leave the box.",
             sizing_mode="stretch_width",
-            margin=(12, 10, 4, 10),
-            sx={"& textarea": {"fontFamily": "monospace", "fontSize": "13px"}},
+            margin=(6, 10, 4, 10),
         )
-        parts.on_change(self.text, "value", lambda _: self._text_edited())
+        parts.on_change(self.editor, "text", lambda _: self._text_edited())
         self.as_text = parts.switch(
             "Edit as text", "Edit the model's file in place of the form.", lambda _: self._switch()
         )
         self._text_side = parts.column(
-            self.text,
+            self.editor,
             parts.row(
                 parts.button("Apply", "Check the text and solve it", self._apply_text),
                 self._data_upload(lambda _: self._apply_text()),
@@ -85,18 +81,18 @@ class Content(Tab):
         self._show_error()
 
     def _write(self, text: str) -> None:
-        self._written = self.text.value = text
+        self._written = self.editor.text = text
 
     def _form_edited(self) -> None:
         self._write(write(self.form.document))
         self._apply(lambda: self.form.document)
 
     def _text_edited(self) -> None:
-        if self.text.value != self._written:
+        if self.editor.text != self._written:
             self._apply_text()
 
     def _apply_text(self, uploaded: bool = False) -> None:
-        self._written, self._form_is_behind = self.text.value, True
+        self._written, self._form_is_behind = self.editor.text, True
         self._apply(lambda: parse(self._written), uploaded)
 
     def _apply(self, document: Callable[[], dict[str, Any]], uploaded: bool = False) -> None:
@@ -135,7 +131,7 @@ class Content(Tab):
         )
         error = self._error or solving
         self.form.mark(error.field if error else (), error.reason if error else "")
-        self.text.error_state = bool(error)
+        self.editor.invalid = bool(error)
         self.messages.object = parts.notices([("error", f"Not applied. {self._error}")] if self._error else [])
 
     def _upload_model(self, name: str, data: bytes) -> None:

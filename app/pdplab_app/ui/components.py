@@ -55,6 +55,15 @@ class Dial(_Control):
         self.param.update(text=self._shown, **params)
 
 
+class Editor(_Control):
+    """A box of many lines. When the server sets Material's own twice in quick succession, a busy browser sends
+    the older text back, which could not be told from an edit."""
+
+    caption, text, tip = (param.String() for _ in range(3))
+    invalid = param.Boolean()
+    _esm = asset("editor.js")
+
+
 class Player(_Control):
     """The live plots, with play, pause and scrubbing. `paused` is the time that the viewer stopped at, or None."""
 
