@@ -1,5 +1,6 @@
 """Every example in the README and the docs runs as written."""
 
+import inspect
 import re
 import runpy
 import shlex
@@ -43,3 +44,14 @@ def test_links_between_pages_lead_somewhere():
 def test_the_reference_names_everything_that_is_exported():
     reference = (ROOT / "docs/reference.md").read_text("utf-8")
     assert [name for name in pdplab.__all__ if not re.search(rf"[`.]{name}\b", reference)] == []
+
+
+def test_the_reference_gives_the_real_names_of_arguments():
+    calls = re.findall(r"`(\w+)\(([\w=, *()]*)\)`", (ROOT / "docs/reference.md").read_text("utf-8"))
+    calls = [call for call in calls if call[0] in pdplab.__all__]
+    assert len(calls) > 12
+    for name, written in calls:
+        real, keyword = inspect.signature(getattr(pdplab, name)).parameters, False
+        for word in re.findall(r"(?:^|, )(\w+|\*)", written):
+            keyword |= word == "*"
+            assert word == "*" or (real[word].kind == inspect.Parameter.KEYWORD_ONLY) == keyword, (name, word)

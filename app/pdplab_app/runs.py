@@ -70,9 +70,7 @@ class Run:
     def solution(self, frames: int | None = None) -> Solution:
         """The first `frames` frames, or all so far."""
         source = self._source
-        if not isinstance(source, Solution):
-            return source[0].solution(source[1][:frames])
-        return replace(source, **{name: getattr(source, name)[:frames] for name in (*STACKED, "atoms")})
+        return source[:frames] if isinstance(source, Solution) else source[0].solution(source[1][:frames])
 
     @property
     def nbytes(self) -> int:

@@ -6,6 +6,7 @@ from .arrays import Array, brief_kernel
 from .domain import SIDES
 from .errors import quote
 from .grid import Grid
+from .resolution import resolution_warnings
 from .results import Frame, Settings
 from .snapshot import Snapshot
 
@@ -62,9 +63,8 @@ class Checks:
         return True
 
     def conclude(self, frame: Frame) -> None:
-        if self.settings.dt and frame.t > 0:
-            for warning in diffusion_warnings(self.grid, frame, upwind=self.settings.cfl is not None):
-                self._found["diffusion"] = warning
+        for warning in resolution_warnings(self.grid, frame, self.settings) if frame.t > 0 else []:
+            self._found["resolution"] = warning
 
 
 @brief_kernel
@@ -78,49 +78,3 @@ def _extremes(rows: Array) -> tuple[float, float, float]:
             largest, fall = max(largest, abs(row[k])), max(fall, row[k - 1] - row[k])
         total += row[-1]
     return largest, fall, total
-
-
-def diffusion_warnings(grid: Grid, frame: Frame, upwind: bool) -> list[str]:
-    ratio = _diffusion_ratio(grid, frame, upwind, grid.dx)
-    if ratio <= 0.5:
-        return []
-    remedies = ["the Monte Carlo method"]
-    if upwind and _diffusion_ratio(grid, frame, False, grid.dx) < 0.1:
-        remedies.insert(0, "the Characteristics method")
-    for dx in (digit * 10.0**power for power in range(int(np.log10(grid.dx)), -300, -1) for digit in (5, 2, 1)):
-        if grid.domain.width > 1e5 * dx:
-            break
-        if dx < grid.dx and _diffusion_ratio(grid, frame, upwind, dx) < 0.1:
-            remedies.insert(0, f"dx = {dx:g}")
-            break
-    size = f"{ratio:.2g}" if ratio < 99 else "over 100"
-    return [
-        f"Numerical diffusion is {size} times the real spreading, so the density is too wide. "
-        f"Use {' or '.join(remedies)}."
-    ]
-
-
-def _diffusion_ratio(grid: Grid, frame: Frame, upwind: bool, dx: float) -> float:
-    """The diffusivity that cells of width `dx` add, over the one that switching gives.
-
-    Switching spreads X like a diffusivity (A_s − Ā)²·τ_s/2, with Ā the mean drift and τ_s a typical wait
-    (less, if waits vary little). An upwind step adds |A|Δx/2. `Characteristics` interpolates once a wait,
-    which adds a variance of Δx²/6, or as much as upwind where a wait does not cross a cell.
-    """
-    p = np.maximum(frame.state_density, 0)
-    if p.sum() * grid.dx < 1e-3:
-        return 0.0
-    drifts = (grid.drifts[:, 1:] + grid.drifts[:, :-1]) / 2
-    waits = np.array([[min(law.mean, frame.t)] for law in grid.model.laws])
-    scatter = np.array([[law.scatter] for law in grid.model.laws])
-    # The local shares of the states say little where one state alone is present, as on a front.
-    shares = p.sum(axis=1) / p.sum()
-    real = float((p.sum(axis=0) * (shares @ ((drifts - shares @ drifts) ** 2 * waits * scatter))).sum())
-    added = np.abs(drifts) * dx
-    if not upwind:
-        added = np.minimum(added, dx**2 / 6 / waits)
-    numerical = float((p * added).sum())
-    # A start density that is much wider than all the smearing is not swamped by it.
-    if grid.model.start.density and numerical / p.sum() * frame.t < 0.1 * frame.variance:
-        return 0.0
-    return numerical / max(real, 1e-9 * numerical, 1e-300)

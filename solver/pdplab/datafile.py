@@ -139,6 +139,8 @@ def _body(rows: list[Row], delimiter: str) -> tuple[list[str], list[Row]]:
         start -= 1
     headings = [cells for _, cells in rows[:start] if width == 1 or sum(map(bool, cells)) >= sum(pattern) - 1]
     heading = next((cells for cells in reversed(headings) if not re.fullmatch(r"[-=\s]*", "".join(cells))), [])
+    if delimiter == " ":
+        heading = [word for word in heading if not re.fullmatch(r"\(.*\)|\[.*\]", word)]  # Units, as in "time (s)".
     width = max(width, len(heading) if delimiter != " " else 0)
     for number, cells in rows[start:]:
         if any(cells[width:]):
@@ -146,15 +148,26 @@ def _body(rows: list[Row], delimiter: str) -> tuple[list[str], list[Row]]:
                 f"line {number} has {len(cells)} fields where the others have {width}. "
                 "If a number has a decimal comma, quote it or separate the columns with semicolons."
             )
+        if pattern[0] and sum(pattern) > 1 and re.match(r"[^\W\d]", cells[0]) and not _SPOILT.fullmatch(cells[0]):
+            raise ModelError(f"line {number} starts with {quote(cells[0])}, and is not like the others. Delete it.")
         cells.extend([""] * (width - len(cells)))
     return heading, rows[start:]
 
 
 def _choose(heading: list[str], rows: list[Row], column: str | int | None) -> int:
     width = len(rows[0][1])
+    filled = max(i for _, cells in rows[:1000] for i, cell in enumerate(cells, 1) if cell)
+    # R gives its first column no heading, and between spaces a heading of two words looks like two headings.
+    if heading and not filled <= len(heading) <= width:
+        if isinstance(column, str):
+            raise ModelError(
+                f"the heading has {len(heading)} names for {filled} columns, so {quote(column)} could be any of them. "
+                "Give `column` as a position from 1."
+            )
+        heading = []
     if isinstance(column, str):
         wanted = unicodedata.normalize("NFKC", column).casefold().split()
-        matches = [i for i, name in enumerate(heading[:width]) if name.casefold().split() == wanted]
+        matches = [i for i, name in enumerate(heading) if name.casefold().split() == wanted]
         if len(matches) == 1:
             return matches[0]
         if matches:

@@ -148,6 +148,11 @@ class Model:
         return f"<Model {self.name!r}: states {list(self.names)}, parameters {self.values}>"
 
 
+def check_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise ModelError(f"must be a Model, such as pdplab.load('mcfadden'), not {quote(model)}.", ("model",))
+
+
 def copied(value: Any, read_only: bool = False) -> Any:
     """Tables and lists copied to any depth, as plain Python; anything else as it is."""
     if isinstance(value, Mapping):

@@ -15,7 +15,7 @@ import tomli_w
 from . import limits
 from .decoding import check_size, decode, read_bytes
 from .errors import ModelError, quote, suggest, table, within
-from .model import Model
+from .model import Model, check_model
 from .parts import State
 
 FORMAT = 1
@@ -148,6 +148,7 @@ def to_document(model: Model) -> dict[str, Any]:
 
 def dumps(model: Model) -> str:
     """The text of a model file. Times from a data file are written into it, if they fit its limit."""
+    check_model(model)
     document = to_document(model)
     by_name = write(document)
     if not model.files or sum(len(law.points) for law in model.laws if law.points is not None) > 300_000:

@@ -65,6 +65,8 @@ def load_result(path: str | PathLike[str]) -> Solution:
     """Read back a NetCDF file that `Solution.save` wrote."""
     import xarray
 
+    if not Path(path).is_file():
+        raise ModelError(f"there is no file {str(path)!r}.")
     try:
         data = xarray.load_dataset(path, engine="h5netcdf")
         if data.attrs["format"] != FORMAT:

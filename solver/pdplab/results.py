@@ -1,9 +1,9 @@
 """What a run returns: a `Frame` for one time, a `Solution` for many."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -95,9 +95,13 @@ class Solution:
     def __len__(self) -> int:
         return len(self.t)
 
-    def __getitem__(self, index: int) -> Frame:
-        picked: dict[str, Any] = {name: getattr(self, name)[index] for name in STACKED}
-        return Frame(x=self.x, atoms=self.atoms[index], **picked)
+    @overload
+    def __getitem__(self, index: int) -> Frame: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Solution": ...
+    def __getitem__(self, index: int | slice) -> "Frame | Solution":
+        picked: dict[str, Any] = {name: getattr(self, name)[index] for name in (*STACKED, "atoms")}
+        return replace(self, **picked) if isinstance(index, slice) else Frame(x=self.x, **picked)
 
     def __iter__(self) -> Iterator[Frame]:
         return (self[index] for index in range(len(self)))

@@ -13,7 +13,7 @@ from .domain import Domain, find_domain
 from .errors import ModelError, positive, quote, whole
 from .grid import Grid
 from .methods import Method, Modal
-from .model import Model
+from .model import Model, check_model
 from .results import Frame, Solution, stack
 from .snapshot import to_frame
 
@@ -42,10 +42,8 @@ class Stream(Iterator[Frame]):
         # On one thread, its own clock leaves out the time spent waiting for other threads.
         self._clock = time.thread_time if threads == 1 else time.perf_counter
         began = self._clock()
-        method = Modal() if method is None else method
         check_model(model)
-        if not isinstance(method, Method):
-            raise ModelError(f"must be a method such as pdplab.Modal(dx=0.01), not {quote(method)}.", ("method",))
+        method = as_method(method)
         self.model, self.method, self.report = model, method, progress
         t_end, self.times = _times(model, t_end, times)
         self.grid = Grid(model, domain or find_domain(model, t_end), method.dx)
@@ -134,9 +132,10 @@ def solve(
     return run.solution(run)
 
 
-def check_model(model: object) -> None:
-    if not isinstance(model, Model):
-        raise ModelError(f"must be a Model, such as pdplab.load('mcfadden'), not {quote(model)}.", ("model",))
+def as_method(method: object) -> Method:
+    if not isinstance(method, Method | None):
+        raise ModelError(f"must be a method such as pdplab.Modal(dx=0.01), not {quote(method)}.", ("method",))
+    return method or Modal()
 
 
 def default_t_end(model: Model) -> float:

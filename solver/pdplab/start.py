@@ -16,6 +16,8 @@ def support(density: Function, low: float, high: float) -> Array:
     x = np.concatenate([-outward[::-1], [0], outward])
     if np.isfinite([low, high]).all():
         x = np.linspace(low, high, 20_001)
+        if not density(x).any():  # A narrow box may lie between these points.
+            x = np.linspace(low, high, 1_000_001)
     x = np.unique(x.clip(low, high))
     # The second pass looks more closely where the first found something.
     for _ in range(2):
@@ -30,7 +32,9 @@ def support(density: Function, low: float, high: float) -> Array:
             )
         weights = np.where(far, 0, values) * np.gradient(x)
         if not weights.any():
-            raise ModelError("is 0 all over the domain. Move it inside, or give a point as `x`.", _FIELD)
+            raise ModelError(
+                "is 0 all over the domain, or too narrow to find. Move it inside, or give a point as `x`.", _FIELD
+            )
         kept = np.flatnonzero(weights > 1e-16 * weights.sum())
         x = np.linspace(x[max(kept[0] - 1, 0)], x[min(kept[-1] + 1, len(x) - 1)], 1001)
     if (x[0] <= -1e9 and np.isinf(low)) or (x[-1] >= 1e9 and np.isinf(high)):

@@ -65,6 +65,9 @@ def test_a_blow_up_is_a_failure_that_keeps_its_frames(run, tmp_path):
         ("solve gamma --out nowhere/r.csv", "its folder must exist"),
         ("equilibrium telegraph", "no equilibrium"),
         ("sweep gamma --over mu=1:2:0", "--over mu: must be a whole number"),
+        ("sweep gamma --over mu=1,2 --over mu=3", "names one parameter twice"),
+        ("sweep gamma --over mu=1,2 --method monte-carlo", "--method: has no effect on the equilibrium"),
+        ("equilibrium gamma --out e.nc", "must end in .csv"),
         ("fit gene absent.csv --parameter k", "cannot read the data file"),
         ("exit-time gamma", "has no exit"),
     ],
@@ -108,6 +111,10 @@ def test_sweep_here_and_on_dask(run, tmp_path):
     ) as cluster:
         run(f"sweep run-and-tumble --over gamma=1,2 --scheduler {cluster.scheduler_address} --out s.nc")
     assert xarray.load_dataset(tmp_path / "s.nc").variance.values == pytest.approx([1 / 3, 0.2], rel=1e-3)
+
+
+def test_a_sweep_with_no_good_point_fails(run):
+    assert run("sweep heavy-tail --over alpha=0.5,0.8", status=1).count("infinite mean wait") == 2
 
 
 def test_fit_and_fit_laws(run, tmp_path):

@@ -155,3 +155,8 @@ def test_fast_switching_warns_of_numerical_diffusion_and_its_remedy_works():
     fine = pdplab.solve(model, Modal(dx=dx), 4, [4])
     assert fine.warnings == []
     assert fine.variance[0] == pytest.approx(exact, rel=0.1)
+
+
+def test_a_slice_of_a_solution_is_a_solution():
+    part = pdplab.solve(pdplab.load("mcfadden"), pdplab.Modal(dx=0.1), times=[0, 1, 2, 3])[1:3]
+    assert ([frame.t for frame in part], part.cdf.shape) == ([1, 2], (2, 21))

@@ -106,12 +106,13 @@ def sweep(
 ) -> None:
     """Solve MODEL over one or two parameters. Ctrl-C keeps what is finished."""
     model, axes = shared.load_model(source, values), dict(map(_axis, over))
+    if len(axes) < len(over):
+        raise ModelError("names one parameter twice. List all its values in one, as in mu=1,2,3.", ("--over",))
+    solver = shared.timed_method(t_end, "--t-end", **settings)
     if out:
         check_target(out, [".csv", ".nc"])
     with _executor(scheduler, workers) as executor, progress_bar("Sweeping") as progress:
-        data = pdplab.sweep(
-            model, axes, t_end=t_end, method=shared.make_method(**settings), executor=executor, progress=progress
-        )
+        data = pdplab.sweep(model, axes, t_end=t_end, executor=executor, progress=progress, **solver)
     columns = ["mass", "mean", "variance", "status", "message"]
     results = zip(*(data[name].values.ravel().tolist() for name in columns), strict=True)
     rows = [[*point, *result] for point, result in zip(itertools.product(*axes.values()), results, strict=True)]
@@ -127,6 +128,8 @@ def sweep(
     if pending := int((data.status == "pending").sum()):
         say(f"Interrupted, with {pending} of {len(rows)} points left.", err=True)
         raise SystemExit(130)
+    if (data.status == "failed").all():
+        raise SystemExit(1)
 
 
 @click.command()
@@ -151,9 +154,10 @@ def fit(
 ) -> None:
     """Fit parameters of MODEL to the values of X in the file DATA."""
     model, sample = (shared.load_model(source, values), pdplab.read_values(data, read_column_name(column or "")))
+    solver = shared.timed_method(time, "--time", **settings)
     target = check_target(out, [".toml"]) if out else None
     with progress_bar("Fitting") as progress:
-        result = pdplab.fit(model, sample, names, t=time, method=shared.make_method(**settings), progress=progress)
+        result = pdplab.fit(model, sample, names, t=time, progress=progress, **solver)
     say(result)
     if target:
         with replacing(target) as draft:

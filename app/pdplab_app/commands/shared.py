@@ -69,6 +69,14 @@ def make_method(method: str, **settings: Any) -> Method:
     return named(method, **settings)
 
 
+def timed_method(t: float | None, time_option: str, **settings: Any) -> dict[str, Any]:
+    """The `dx` and `method` for a command that solves for the equilibrium unless it is given a time."""
+    for name, value in settings.items():
+        if t is None and name != "dx" and value not in (None, "modal"):
+            raise ModelError(f"has no effect on the equilibrium. Drop it, or give {time_option}.", (f"--{name}",))
+    return {"dx": settings["dx"], "method": None if t is None else make_method(**settings)}
+
+
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], object]]:
     """Draws on standard error, and only in a terminal."""

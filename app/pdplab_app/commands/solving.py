@@ -83,6 +83,8 @@ def solve(
 def equilibrium(source: str, values: list[str], dx: float | None, out: str | None) -> None:
     """Solve directly for the equilibrium of MODEL."""
     model = shared.load_model(source, values)
+    if out:
+        check_target(out, [".csv"])
     frame = pdplab.equilibrium(model, dx)
     used = {"dx": float(frame.x[1] - frame.x[0])}
     report({**used, **_figures(model, frame)}, frame.warnings)

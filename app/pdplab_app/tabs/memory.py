@@ -6,7 +6,7 @@ from functools import partial
 import pdplab
 from pdplab import Frame, Modal, Model
 from pdplab.analysis.ages import JointDensity, memoryless
-from pdplab.analysis.sweep import predict
+from pdplab.analysis.prediction import Prediction
 from pdplab.domain import find_domain
 
 from ..hosting.pool import Job
@@ -32,7 +32,7 @@ def _compare(model: Model, t: float, job: Job) -> None:
     for remembering in (True, False):
         one = model if remembering else memoryless(model)
         joint = pdplab.joint_density(one, t, width / 80, bins=200, progress=job.report)
-        job.value.append(Side(one, joint, predict(one, t, None, Modal(dx=width / 500, cfl=0.9), job.report)))
+        job.value.append(Side(one, joint, Prediction(t, Modal(dx=width / 500, cfl=0.9))(one, job.report)))
 
 
 class Content(Tab):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pdplab import ModelError
+from pdplab.analysis.prediction import Prediction
 from pdplab.analysis.sweep import Sweep, solve_point
 from pdplab.errors import within
 from pdplab.resultfile import to_netcdf
@@ -67,7 +68,7 @@ def _run(job: Job) -> None:
 
     for index, values in enumerate(sweep.points):
         report(0)
-        sweep.results[index] = solve_point(sweep.model, values, *sweep.settings, report)
+        sweep.results[index] = solve_point(sweep.model, values, sweep.predict, report)
 
 
 class Content(Tab):
@@ -141,7 +142,7 @@ class Content(Tab):
         check_forecast(
             count * (stream.forecast if timed else 0.004 + 2e-8 * size), pool.limits, "Use fewer points, or raise Δx."
         )
-        sweep = Sweep(view.model, over, view.t_end if timed else None, view.dx, view.solver)
+        sweep = Sweep(view.model, over, Prediction(view.t_end if timed else None, view.solver))
         kept = count * stream.grid.cells * 16 * (len(view.model.laws) + 3)
         self.work.start(_run, sweep, memory=kept + (stream.memory if timed else 12 * size))
 

@@ -8,7 +8,7 @@ import panel_material_ui as mui
 import pdplab
 from pdplab import Frame, ModelError
 from pdplab.analysis.fit import ASSUMPTION, Fit
-from pdplab.analysis.sweep import predict
+from pdplab.analysis.prediction import Prediction
 from pdplab.errors import within
 
 from ..hosting.planning import plan
@@ -79,10 +79,11 @@ class Parameters:
 
         def work(job: Job) -> None:
             job.value.append(read())
-            job.value.append(predict(view.model, t, None, view.solver, None if fitting else job.report))
+            job.value.append(Prediction(t, view.solver)(view.model, None if fitting else job.report))
             if fitting:
+                method = view.solver if t else None
                 job.value.append(
-                    pdplab.fit(view.model, job.value[0], names, t=t, method=view.solver, progress=job.report)
+                    pdplab.fit(view.model, job.value[0], names, t=t, dx=view.dx, method=method, progress=job.report)
                 )
 
         self.work.start(work, [], memory=stream.memory + 12 * len(view.model.laws) * stream.grid.cells**2 * (t is None))

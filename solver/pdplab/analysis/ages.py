@@ -11,8 +11,8 @@ from ..domain import find_domain
 from ..errors import ModelError, positive, quote, whole
 from ..grid import Grid
 from ..methods import Modal
-from ..model import Model
-from ..run import Progress, check_model
+from ..model import Model, check_model
+from ..run import Progress
 from ..snapshot import Snapshot
 
 

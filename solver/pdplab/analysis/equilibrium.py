@@ -10,13 +10,14 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array, Indices
-from ..checks import diffusion_warnings, law_notes
+from ..checks import law_notes
 from ..domain import SIDES, find_domain
 from ..errors import ModelError, positive, quote
 from ..grid import Grid
-from ..model import Model
+from ..model import Model, check_model
+from ..resolution import place_of_zero, resolution_warnings, shared_zeros
 from ..results import Frame
-from ..run import Progress, check_model
+from ..run import Progress
 from ..snapshot import Snapshot, to_frame
 from . import passage_kernels as kernels
 from .passage import Passages
@@ -62,11 +63,18 @@ def equilibrium(model: Model, dx: float | None = None, *, progress: Progress = N
     for s in np.flatnonzero(lasting).tolist():
         kernels.add_moves(passing[s], mesh.time_beyond(s, passing[s]), entering[s], dwelling[s])
     rows = np.cumsum(dwelling, axis=1) / (waits @ entering.sum(axis=1))
+    for cell, slopes in shared_zeros(grid):
+        # This is the mean rate at which the logarithm of the distance grows.
+        if rows[:, -1] @ slopes <= 0:
+            raise ModelError(
+                f"there is no equilibrium density: every drift is 0 at {place_of_zero(grid, cell)}, and on average "
+                "they draw X in, as when a population dies out. Solve in time with the Monte Carlo method."
+            )
     picks = np.append(np.searchsorted(mesh.x, grid.x), -1)
     snapshot = Snapshot(np.pad(rows[:, picks], ((0, 0), (1, 0))))
     grid.check_edges(snapshot.on_edges(grid), "so there is no equilibrium in this domain", 1e-7)
     frame = to_frame(snapshot, grid, math.inf)
-    frame.warnings.extend(law_notes(grid) + diffusion_warnings(grid, frame, upwind=False))
+    frame.warnings.extend(law_notes(grid) + resolution_warnings(grid, frame))
     x = model.start.x
     if x is not None and abs(frame.mean - x) > grid.dx and not any(drift(np.array([x])) for drift in model.drifts):
         raise ModelError(

@@ -39,6 +39,9 @@ def estimate_error(solution: Solution, *, threads: int | None = None, progress: 
 
     For `MonteCarlo` it is the expected sampling error. Expect to be within a factor of 3.
     """
+    if not isinstance(solution, Solution):
+        hint = "For an equilibrium, compare two values of dx."
+        raise ModelError(f"must be what solve() returned, not a {type(solution).__name__}. {hint}", ("solution",))
     settings, x = solution.settings, solution.x
     if settings.paths:
         inside = solution.cdf.clip(0, 1)

@@ -1,6 +1,7 @@
 """When, and by which side, X first leaves the domain or crosses a threshold."""
 
 import math
+import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,8 +14,9 @@ from ..domain import SIDES, find_domain
 from ..errors import ModelError, finite, positive, quote, within
 from ..grid import Grid
 from ..methods import Method
-from ..model import Model
-from ..run import Progress, check_model, solve
+from ..model import Model, check_model
+from ..results import Solution
+from ..run import Progress, solve
 from .passage import Passages
 
 
@@ -34,8 +36,14 @@ class ExitTimes:
 
 
 def mean_exit_time(model: Model, dx: float | None = None, *, threshold: float | None = None) -> float:
-    """The mean time until X goes through an exit or reaches `threshold`. It may be `math.inf`."""
-    return _solve_directly(with_threshold(model, threshold), dx)[0]
+    """The mean time until X goes through an exit or reaches `threshold`. It may be `math.inf`.
+
+    A number has no `warnings`, so one that depends on `dx` comes with a `RuntimeWarning`.
+    """
+    mean, _, _, doubts = _solve_twice(with_threshold(model, threshold), None if dx is None else positive(dx, "dx"))
+    for doubt in doubts:
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+    return mean
 
 
 def exit_times(
@@ -52,7 +60,8 @@ def exit_times(
     run = solve(model, method, t_end, threads=threads, progress=progress)
     try:
         dx = max(run.settings.dx, (run.x[-1] - run.x[0]) * len(model.laws) / 3000)
-        mean, sides, notes = _solve_directly(model, dx)
+        mean, sides, notes, doubts = _solve_twice(model, dx)
+        notes += doubts or _disagreement(run, mean)
     except ModelError as error:
         mean, sides, notes = math.nan, np.full(2, math.nan), [f"The mean was not computed: {error.reason}"]
     if run.mass[-1] > 0.05 and not math.isinf(mean):
@@ -74,15 +83,27 @@ def with_threshold(model: Model, threshold: float | None) -> Model:
             raise ModelError(f"{threshold:g} is outside the domain [{model.domain[0]:g}, {model.domain[1]:g}].")
         low, high = start.span(model.start, *model.domain, 1e-6)
         if low <= threshold <= high:
-            place = f"{low:g}" if low == high else f"{low:.3g} to {high:.3g}"
-            raise ModelError(f"X starts on it, at {place}. Move it to one side of the start.")
+            place = f"at {low:g}" if low == high else f"spread from {low:.3g} to {high:.3g}"
+            raise ModelError(f"X starts on it: the start is {place}. Move it to one side of the start.")
     ends, rules, side = list(model.domain), list(model.edges), int(threshold > high)
     ends[side], rules[side] = threshold, "exit"
     return model.replace(domain=ends, edges=rules, exact="")
 
 
-def _solve_directly(model: Model, dx: float | None) -> tuple[float, Array, list[str]]:
-    """Count the expected waits that begin in each slot, V = B₀ + q·K·V, and add up their lengths."""
+def _disagreement(run: Solution, mean: float) -> list[str]:
+    """The mean is the area under the survival curve. They are found in unlike ways, so each checks the other."""
+    least, most = np.diff(run.t) @ run.mass[1:], np.diff(run.t) @ run.mass[:-1] + 2 * mean * run.mass[-1]
+    slack = 1.05 + 3 / math.sqrt(run.settings.paths or math.inf)
+    if math.isinf(mean) or (least <= slack * mean and (mean <= slack * most or run.mass[-1] > 0.05)):
+        return []
+    return [
+        f"The area under the survival curve is {np.trapezoid(run.mass, run.t):.3g}, but the mean is {mean:.3g}. "
+        "Lower dx or use the Characteristics method; or, if a few paths stay far longer than the rest, raise t_end."
+    ]
+
+
+def _solve_twice(model: Model, dx: float | None) -> tuple[float, Array, list[str], list[str]]:
+    """As `_solve_directly`, and any doubts that a second resolution raises."""
     domain = find_domain(model, math.inf)
     for side, end in zip(SIDES, domain.ends, strict=True):
         if math.isinf(end):
@@ -90,7 +111,25 @@ def _solve_directly(model: Model, dx: float | None) -> tuple[float, Array, list[
                 f"nothing stops X on the {side}, so the mean may be infinite. Give `domain` an end there, with a wall.",
                 ("domain",),
             )
-    grid = Grid(model, domain, None if dx is None else positive(dx, "dx"))
+    grid = Grid(model, domain, dx)
+    mean, sides, notes = _solve_directly(grid)
+    second = Grid(model, domain, grid.dx * (2 if grid.cells >= 20 else 0.5))
+    other = _solve_directly(second)[0]
+    if math.isclose(mean, other, rel_tol=0.02):
+        return mean, sides, notes, []
+    doubt = (
+        f"The mean and the sides are not to be trusted: the mean is {mean:.4g} at dx = {grid.dx:.3g}, but "
+        f"{other:.4g} at dx = {second.dx:.3g}. Lower dx until it settles. If it grows without end, X never leaves."
+    )
+    return mean, sides, notes, [doubt]
+
+
+def _solve_directly(grid: Grid) -> tuple[float, Array, list[str]]:
+    """Count the expected waits that begin in each slot, V = B₀ + q·K·V, and add up their lengths.
+
+    Returns the mean, the sides, and why the mean is infinite if it is.
+    """
+    model, domain = grid.model, grid.domain
     mesh, states = Passages(grid), len(model.laws)
     limits.check_memory(40.0 * (states * mesh.slots) ** 2, advice="Raise dx")
     moves = _moves(mesh)

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +12,13 @@ from scipy import optimize, special
 
 from ..arrays import Array, Flags
 from ..domain import find_domain
-from ..errors import ModelError, positive, quote
+from ..errors import ModelError, quote
 from ..formula import plain_name
 from ..methods import Method
-from ..model import Model
+from ..model import Model, check_model
 from ..results import Frame
-from ..run import Progress, check_model
-from .sweep import predict
+from ..run import Progress
+from .prediction import Prediction
 
 ASSUMPTION = "The standard errors and the p-value assume independent samples."
 #: The finite-difference step, as a part of a parameter's size. The solvers are smooth well below it.
@@ -76,7 +77,7 @@ def fit(
     a density it stays finite at point masses and at singular ends.
     """
     check_model(model)
-    sample, t = as_sample(data, 20), None if t is None else positive(t, "t")
+    sample, predict = as_sample(data, 20), Prediction.asked(t, dx, method, "t")
     names = list(dict.fromkeys(map(plain_name, [parameters] if isinstance(parameters, str) else parameters)))
     if not names:
         raise ModelError("choose at least one parameter to fit.", ("parameters",))
@@ -94,16 +95,13 @@ def fit(
         report = progress and (lambda _: progress(1 - 0.97**solves))
         if report:
             report(0)
-        return predict(at(values), t, dx, method, report)
+        return predict(at(values), report)
 
-    reach = _widest_range(
-        solved(first),
-        [np.array(c) for c in itertools.islice(itertools.product(*zip(low, high, strict=True)), 64)],
-        at,
-        t,
-    )
+    frame = solved(first)
+    corners = [np.array(c) for c in itertools.islice(itertools.product(*zip(low, high, strict=True)), 64)]
+    reach = _widest_range(frame, corners, at, t)
     usable = sample[(sample >= reach[0]) & (sample <= reach[1])]
-    edges, counts = _bins(usable, reach, len(names))
+    edges, counts = _bins(usable, reach, frame.x[1] - frame.x[0], len(names))
 
     def chances(frame: Frame) -> Array:
         return np.maximum(np.diff(frame.cdf_at(edges), prepend=0, append=frame.mass) / max(frame.mass, 1e-300), 1e-12)
@@ -116,10 +114,21 @@ def fit(
             expected = np.full(len(counts), 1e-13)
         return np.asarray(np.sign(counts - expected) * np.sqrt(2 * special.kl_div(counts, expected).clip(0)))
 
-    scale = np.maximum(np.abs(first), (high - low) / 100)
-    best = optimize.least_squares(
-        residuals, first, bounds=(low, high), x_scale=scale, diff_step=_STEP / 10, ftol=1e-6, xtol=1e-6, max_nfev=60
-    )
+    def quantile_gaps(values: Array) -> Array:
+        try:
+            frame = solved(values)
+        except ModelError:
+            return np.full(len(edges), 1e3)
+        levels = frame.mass * counts.cumsum()[:-1] / len(usable)
+        return np.asarray((np.interp(levels, frame.cdf, frame.x) - edges) / np.ptp(edges))
+
+    def least(gaps: Callable[[Array], Array], start: Array, tolerance: float = 1e-6) -> Any:
+        scale = np.maximum(np.abs(start), (high - low) / 100)
+        options = {"diff_step": _STEP / 10, "ftol": tolerance, "xtol": tolerance, "max_nfev": 60}
+        return optimize.least_squares(gaps, start, bounds=(low, high), x_scale=scale, **options)
+
+    # Bins that the start gives no chance at all cannot pull on the likelihood, but their quantiles can.
+    best = least(residuals, least(quantile_gaps, first, 1e-3).x if chances(frame).min() < 1e-9 else first)
     frame = solved(best.x)
     slopes = []
     for step in np.diag(_STEP * np.maximum(np.abs(best.x), (high - low) / 100)):
@@ -132,10 +141,12 @@ def fit(
 
     warnings = list(frame.warnings)
     if len(outside):
+        fate = "They count in the outermost bins."
+        if dropped := len(sample) - len(usable):
+            fate = f"{dropped:,} that no allowed parameters could explain were left out of the fit."
         warnings.append(
             f"{len(outside):,} of {len(sample):,} values lie outside the model's range [{frame.x[0]:.4g}, "
-            f"{frame.x[-1]:.4g}], such as {outside[0]:.4g}. {len(sample) - len(usable):,} that no allowed "
-            "parameters could explain were left out of the fit. Check their units, or the domain."
+            f"{frame.x[-1]:.4g}], such as {outside[0]:.4g}. {fate} Check their units, or the domain."
         )
     if unidentified:
         problem = f"tell {' and '.join(unidentified)} apart" if len(unidentified) > 1 else f"pin {unidentified[0]} down"
@@ -164,7 +175,7 @@ def _widest_range(
     return min(ends), max(ends)
 
 
-def _bins(sample: Array, reach: tuple[float, float], parameters: int) -> tuple[Array, Array]:
+def _bins(sample: Array, reach: tuple[float, float], dx: float, parameters: int) -> tuple[Array, Array]:
     """The inner edges of bins with about equal counts, finer in the tails, and the counts."""
     count = int(np.clip(len(sample) // 20, 5, 100))
     tails = [part for part in (0.1 / count, 0.4 / count) if part * len(sample) >= 10]
@@ -181,6 +192,13 @@ def _bins(sample: Array, reach: tuple[float, float], parameters: int) -> tuple[A
     edges = (distinct[below] + distinct[below + 1]) / 2
     if len(edges) <= parameters:
         raise ModelError(f"there are too few different values to fit {parameters} parameter(s).", ("data",))
+    # The model says nothing of the shape inside a cell, which is far from flat near an infinite density.
+    kept = [distinct[0] + dx]
+    for edge in edges[edges < distinct[-1] - 2 * dx].tolist():
+        kept += [edge] * bool(edge > kept[-1] + dx)
+    edges = np.array(kept[1:])
+    if len(edges) <= parameters:
+        raise ModelError(f"the values span only a few cells. Try {np.ptp(sample) / 100:.1g}.", ("dx",))
     return edges, np.bincount(np.searchsorted(edges, sample), minlength=len(edges) + 1).astype(float)
 
 

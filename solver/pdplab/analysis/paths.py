@@ -7,11 +7,11 @@ import numpy as np
 from .. import limits
 from ..arrays import Array, Indices
 from ..domain import find_domain
-from ..errors import positive
+from ..errors import positive, whole
 from ..grid import Grid
 from ..methods import MonteCarlo
-from ..model import Model
-from ..run import Progress, check_model, default_t_end
+from ..model import Model, check_model
+from ..run import Progress, default_t_end
 
 _TIMES = 801
 
@@ -30,7 +30,7 @@ def sample_paths(
 ) -> Paths:
     """The first `count` paths of `MonteCarlo(seed=seed)`, at 801 evenly spaced times."""
     check_model(model)
-    method = MonteCarlo(paths=count, seed=seed)
+    method = MonteCarlo(paths=whole(count, "count", 1), seed=seed)
     limits.check_memory(16.0 * _TIMES * method.paths, "count", "Lower count")
     t = np.linspace(0, default_t_end(model) if t_end is None else positive(t_end, "t_end"), _TIMES)
     domain = find_domain(model, t[-1])

@@ -5,23 +5,22 @@ import math
 from collections.abc import Mapping
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
-from dataclasses import replace
 from threading import Event
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
-from ..errors import ModelError, positive, quote, table, within
+from ..errors import ModelError, quote, table, within
 from ..formula import plain_name
-from ..methods import Method, Modal
+from ..methods import Method
 from ..methods.base import cores
-from ..model import Model
+from ..model import Model, check_model
 from ..resultfile import provenance
 from ..results import Frame
-from ..run import Progress, check_model, solve
-from .equilibrium import equilibrium
+from ..run import Progress
+from .prediction import Prediction
 
 if TYPE_CHECKING:
     import xarray
@@ -30,21 +29,10 @@ _NUMBERS = ("mass", "mean", "variance")
 _RESERVED = {"cell", "cdf", "density", "point_mass", "status", "message", *_NUMBERS}
 
 
-def predict(model: Model, t: float | None, dx: float | None, method: Method | None, progress: Progress = None) -> Frame:
-    """The distribution at time `t`, or at equilibrium for None, with its warnings."""
-    method = replace(method or Modal(), **({} if dx is None else {"dx": dx}))
-    if t is None:
-        return equilibrium(model, method.dx, progress=progress)
-    run = solve(model, method, t, [t], threads=1, progress=progress)
-    if not len(run):
-        raise ModelError(run.warnings[-1])
-    return replace(run[0], warnings=run.warnings)
-
-
-def solve_point(model: Model, values: Mapping[str, float], *settings: Any) -> Frame | str:
+def solve_point(model: Model, values: Mapping[str, float], predict: Prediction, progress: Progress) -> Frame | str:
     """One point's frame, or why there is none. It is at module level so that other processes can run it."""
     try:
-        return predict(model.with_parameters(**values), *settings)
+        return predict(model.with_parameters(**values), progress)
     except ModelError as error:
         return str(error)
 
@@ -52,13 +40,9 @@ def solve_point(model: Model, values: Mapping[str, float], *settings: Any) -> Fr
 class Sweep:
     """The points of a sweep, and the `results` that have come in, by the index of their point."""
 
-    def __init__(
-        self, model: Model, over: Mapping[str, ArrayLike], t_end: float | None, dx: float | None, method: Method | None
-    ) -> None:
+    def __init__(self, model: Model, over: Mapping[str, ArrayLike], predict: Prediction) -> None:
         check_model(model)
-        self.model, self.axes = model, _axes(model, over)
-        t_end, dx = (None if value is None else positive(value, name) for value, name in ((t_end, "t_end"), (dx, "dx")))
-        self.settings = (t_end, dx, method)
+        self.model, self.axes, self.predict = model, _axes(model, over), predict
         self.shape = tuple(len(values) for values in self.axes.values())
         limits.check_memory(math.prod(self.shape) * 16e3 * (len(model.laws) + 2), "over", "Use fewer points")
         self.points = [dict(zip(self.axes, values, strict=True)) for values in itertools.product(*self.axes.values())]
@@ -90,8 +74,8 @@ class Sweep:
             name: ([*self.axes, *along.get(name, [])], values.reshape(*self.shape, *values.shape[1:]))
             for name, values in data.items()
         }
-        t_end, dx, method = self.settings
-        attributes = provenance(self.model, {"t_end": t_end, "dx": dx, "method": t_end and repr(method or Modal())})
+        t_end, method = self.predict.t, self.predict.method
+        attributes = provenance(self.model, {"t_end": t_end, "dx": method.dx, "method": t_end and repr(method)})
         return xarray.Dataset(variables, {**self.axes, "x": x, "cell": (x[1:] + x[:-1]) / 2}, attributes)
 
 
@@ -129,7 +113,9 @@ def sweep(
     Points run on local threads, or on any `executor`. Each has a `status`: "done", "failed" (with the
     reason in `message`), or "pending" if the sweep was interrupted, which keeps what was finished.
     """
-    work, stop = Sweep(model, over, t_end, dx, method), Event()
+    work, stop = Sweep(model, over, Prediction.asked(t_end, dx, method, "t_end")), Event()
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ModelError(f"must be an executor, such as ThreadPoolExecutor(2), not {quote(executor)}.", ("executor",))
 
     def unless_stopped(_: float) -> None:
         if stop.is_set():
@@ -140,9 +126,9 @@ def sweep(
         futures = {}
         try:
             for index, values in enumerate(work.points):
-                futures[
-                    pool.submit(solve_point, model, values, *work.settings, None if executor else unless_stopped)
-                ] = index
+                futures[pool.submit(solve_point, model, values, work.predict, None if executor else unless_stopped)] = (
+                    index
+                )
             for future in as_completed(futures):
                 try:
                     work.results[futures[future]] = future.result()

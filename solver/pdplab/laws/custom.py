@@ -100,6 +100,8 @@ class FromDensity(_Integrated):
         last = min(int(np.flatnonzero(matters).max(initial=0)) + 2, len(_AGES) - 1)
         pieces = self._tabulate(formula, "density", last)
         self._total = float(pieces.sum())
+        if self._total == 0:
+            raise ModelError('the density is 0 at every age tried. For a very narrow one, use the "fixed" law.')
         if not 0 < self._total < math.inf or pieces[self.ages[1:] > 2.0**46].sum() > 1e-3 * self._total:
             raise ModelError("the density must have a finite integral above 0. Make it decay, as exp(-t) does.")
         self._tail = np.append(np.cumsum(pieces[::-1])[::-1], 0)
@@ -127,7 +129,9 @@ class FromScipy(Law):
             self.mean = float(np.nan_to_num(distribution.mean(), nan=math.inf, posinf=math.inf))
         except TypeError:
             raise ModelError("give the distribution its arguments, as in scipy.stats.gamma(2).") from None
-        if not low >= 0:
+        if math.isnan(low):
+            raise ModelError("SciPy does not accept this distribution's arguments. Check their signs.")
+        if low < 0:
             raise ModelError(f"a wait cannot be negative, but this distribution starts at {low:g}. Truncate it.")
         if high < math.inf:
             self.max_hazard = math.inf

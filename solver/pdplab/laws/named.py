@@ -65,19 +65,25 @@ class Stages(Law):
         fractions: Array = ratios.prod(axis=1)
         return fractions if np.abs(fractions).max() < 100 else None
 
+    @cached_property
+    def _doublings(self) -> tuple[Array, float, list[Array]]:
+        """Q, a short time h, and exp(Qh), exp(2Qh), exp(4Qh), … until nobody is left."""
+        generator, unit = np.diag(-self.rates) + np.diag(self.rates[:-1], 1), 1e-3 / self.rates.max()
+        digits = int(math.log2(1e3 * self.mean / unit)) + 2
+        return generator, unit, [linalg.expm(generator * unit * 2.0**n) for n in range(digits)]
+
     def _occupancy(self, t: Array) -> Array:
         """The probability of each stage, exp(Qt), built from the binary digits of t."""
-        generator = np.diag(-self.rates) + np.diag(self.rates[:-1], 1)
-        unit = 1e-3 / self.rates.max()
+        generator, unit, powers = self._doublings
         count, rest = np.divmod(np.minimum(t, 1e3 * self.mean), unit)
         start = term = np.eye(len(self.rates))[0] * np.ones((*np.shape(t), 1))
         for order in range(1, 5):
             term = term @ generator * (rest[..., None] / order)
             start = start + term
-        while count.any():
+        for power in powers:
             count, digit = np.divmod(count, 2)
-            start = np.where(digit[..., None] > 0, start @ linalg.expm(generator * unit), start)
-            unit *= 2
+            if digit.any():
+                start = np.where(digit[..., None] > 0, start @ power, start)
         return np.asarray(start)
 
     def _sum(self, coefficients: Array, t: Array) -> Array:

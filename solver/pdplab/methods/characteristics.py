@@ -47,7 +47,10 @@ class Characteristics(Method):
         steps = count_steps(t_end, self.dt or 1 / pace, "dt" if self.dt else "dx")
         dt = t_end / steps
         settings = Settings(self.name, grid.dx, t_end, dt, steps, courant=dt * grid.speed / grid.dx)
-        return CharacteristicsEngine(grid, settings)
+        engine = CharacteristicsEngine(grid, settings)
+        if dt * pace > 4 and dt * rate > 0.5:
+            engine.warnings.append(f"A step of {dt:.3g} is too long to follow the waits. Lower dt, or leave it out.")
+        return engine
 
 
 class Reading(NamedTuple):

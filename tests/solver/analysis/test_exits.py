@@ -8,6 +8,7 @@ from pdplab import Model, ModelError, MonteCarlo, State
 from support.models import exponential, filtered, slope
 
 
+@pytest.mark.filterwarnings("ignore:.*at dx = 0.048")  # The coarsest grid of the last case is 1% off.
 @pytest.mark.parametrize("values", [{}, {"x0": 0.31}, {"lambda": 10, "c": 2, "L": 3, "x0": -0.9}])
 def test_the_mean_against_the_formula(values):
     model = pdplab.load("exit").with_parameters(**values)
@@ -70,3 +71,18 @@ def test_an_infinite_mean_is_said(model, threshold, why):
 def test_questions_with_no_answer(name, threshold, message):
     with pytest.raises(ModelError, match=message):
         pdplab.mean_exit_time(pdplab.load(name), threshold=threshold)
+
+
+@pytest.mark.parametrize("wait", [exponential(300), {"law": "fixed", "time": 0.9}])
+def test_a_mean_that_the_grid_cannot_resolve_comes_with_a_warning(wait):
+    """The truths are 301 and infinity."""
+    model = Model([State("a", 1, wait), State("b", -1, wait)], domain=[-1, 1], edges=["exit", "exit"])
+    with pytest.warns(RuntimeWarning, match="Lower dx until it settles"):
+        pdplab.mean_exit_time(model)
+    assert "not to be trusted" in pdplab.exit_times(model, MonteCarlo(paths=10), 1).warnings[0]
+
+
+def test_a_survival_curve_at_odds_with_the_mean_is_said():
+    result = pdplab.exit_times(filtered(exponential(20)), t_end=2000, threshold=0.5)
+    assert np.trapezoid(result.survival, result.t) < 0.9 * result.mean
+    assert "The area under the survival curve" in result.warnings[-1]

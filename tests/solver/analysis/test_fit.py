@@ -74,6 +74,7 @@ def test_a_wrong_model_and_a_narrow_range_are_said():
         (beta(0) + 5, RATES, "Check their units"),
         (beta(0), ["kon"], "Did you mean 'k_on'"),
         ([0.5] * 30, RATES, "too few different"),
+        (0.5 + beta(0) / 1000, RATES, "dx: the values span only a few cells"),
     ],
 )
 def test_bad_fits(data, names, message):
@@ -98,3 +99,15 @@ def test_the_true_law_ranks_first(truth, wait):
     assert best.wait == pytest.approx({key: wait[key] for key in wait.keys() - {"law"}}, rel=0.08)
     assert 0 <= best.log_likelihood - truth.logpdf(times).sum() < 6
     assert best.distance < 0.02
+
+
+def test_an_infinite_density_does_not_spoil_the_p_value():
+    fits = [pdplab.fit(GENE, np.random.default_rng(seed).beta(0.3, 0.4, 10_000), RATES) for seed in range(6)]
+    assert stats.kstest([fit.p_value for fit in fits], "uniform").pvalue > 0.01
+    assert all(abs(fit.values["k_on"] - 0.3) < 3 * fit.errors["k_on"] < 0.02 for fit in fits)
+
+
+def test_a_start_whose_range_misses_most_of_the_data():
+    fit = pdplab.fit(GENE, 3 * beta(0, 5000), ["k", *RATES], dx=0.02)
+    assert abs(fit.values["k"] - 3) < 3 * fit.errors["k"] < 0.2
+    assert fit.p_value > 0.01

@@ -85,3 +85,16 @@ def test_losing_a_dask_worker_changes_nothing():
         result = pdplab.sweep(TUMBLE, over, dx=0.002, executor=client.get_executor(), progress=lose_one)
         assert lost[0] not in client.run(os.getpid).values()
     xarray.testing.assert_identical(result, pdplab.sweep(TUMBLE, over, dx=0.002))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"t_end": 1, "method": "modal"}, "method: must be a method"),
+        ({"method": pdplab.MonteCarlo()}, "Give t_end"),
+        ({"executor": 2}, "must be an executor"),
+    ],
+)
+def test_bad_options_are_refused_before_any_point(options, message):
+    with pytest.raises(pdplab.ModelError, match=message):
+        pdplab.sweep(TUMBLE, {"gamma": [1, 2]}, **options)
