@@ -112,8 +112,9 @@ def serve_page() -> None:
     def leave(_: object) -> None:
         store.close()
         visit.end()
-        process.tidy_soon()
+        process.housekeeper().closed()
 
+    process.housekeeper().opened()
     pn.state.on_session_destroyed(leave)
     pn.state.onload(visit.drawn)
     page = Page(store, pn.state.curdoc.session_context.id)

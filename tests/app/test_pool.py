@@ -98,6 +98,15 @@ def test_the_cache_is_bounded_in_bytes_and_forgets_the_least_used(pool):
     assert [key for key in "abc" if pool.join(guest, key)] == ["a", "c"]
 
 
+def test_an_empty_server_keeps_only_dear_results(pool):
+    guest = Guest()
+    jobs = {key: pool.start(guest, nothing, Value(), key=key) for key in ("cheap", "dear")}
+    guest.until(lambda: all(job.done for job in jobs.values()))
+    jobs["dear"].seconds = 30
+    pool.forget_cheap_results()
+    assert [key for key in jobs if pool.join(guest, key)] == ["dear"]
+
+
 def test_limits_refuse_at_once(pool):
     guest = Guest()
     pool.start(guest, endless, Value(), memory=9e7)

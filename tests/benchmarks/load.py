@@ -88,7 +88,7 @@ async def classroom(url, process):
     row("Errors seen by visitors", errors, most=0)
     row("Peak memory of the server", peak / 1e6, " MB", most=1500)
     row("Memory at rest after 30 visits", memory / 1e6, " MB")
-    row("Memory after 300 visits, over that", later[0] / memory, "×", most=1.1)
+    row("Memory after 300 visits: growth on that", 100 * (later[0] / memory - 1), "%", most=10)
     row("Threads after 300 visits, over those after 30", later[1] / threads, "×", most=1.1)
 
 

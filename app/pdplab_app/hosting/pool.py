@@ -23,6 +23,8 @@ _TURN = 0.08
 _NEWS = 0.25
 #: Work that nobody is waiting on counts as having had this many seconds already.
 _BACKGROUND = 0.5
+#: A result that took fewer seconds than this is not worth keeping on an empty server.
+_CHEAP = 2.0
 _log = logging.getLogger("pdplab")
 
 
@@ -199,6 +201,10 @@ class Pool:
         self._finished[job.key] = job
         while self.cached_bytes() > self.limits.cache_mb * 1e6:
             self._finished.popitem(last=False)
+
+    def forget_cheap_results(self) -> None:
+        with self.lock:
+            self._finished = OrderedDict((key, job) for key, job in self._finished.items() if job.seconds > _CHEAP)
 
     def cached_bytes(self) -> float:
         return sum(job.memory for job in self._finished.values())

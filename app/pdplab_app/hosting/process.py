@@ -3,6 +3,7 @@
 import asyncio
 import ctypes
 import gc
+import sys
 from functools import cache
 from typing import Any
 
@@ -10,10 +11,10 @@ from bokeh.settings import settings
 from threadpoolctl import threadpool_limits
 
 from . import door
+from .pool import Pool, shared_pool
 
 _M_ARENA_MAX = -8
-_QUIET_SECONDS = 8.0
-_tidying: list[asyncio.TimerHandle] = []
+_TIDY_SECONDS = 5.0
 
 
 @cache
@@ -35,14 +36,32 @@ def tune() -> None:
         _glibc().mallopt(_M_ARENA_MAX, 1)
 
 
-def tidy_soon() -> None:
-    """Once visitors have stopped leaving, hand the memory that they used back to the system."""
+class Housekeeper:
+    """Hands the memory that visitors used back to the system, a little after they have left."""
 
-    def tidy() -> None:
+    def __init__(self, pool: Pool) -> None:
+        self._pool, self._pages, self._due = pool, 0, False
+
+    def opened(self) -> None:
+        self._pages += 1
+
+    def closed(self) -> None:
+        self._pages -= 1
+        if not self._due:
+            self._due = True
+            asyncio.get_running_loop().call_later(_TIDY_SECONDS, self._tidy)
+
+    def _tidy(self) -> None:
+        self._due = False
+        # One small object keeps a megabyte of Python's heap from being freed, and these caches hold thousands.
+        if not self._pages:
+            self._pool.forget_cheap_results()
+            (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
         gc.collect()
         if _glibc():
             _glibc().malloc_trim(0)
 
-    while _tidying:
-        _tidying.pop().cancel()
-    _tidying.append(asyncio.get_running_loop().call_later(_QUIET_SECONDS, tidy))
+
+@cache
+def housekeeper() -> Housekeeper:
+    return Housekeeper(shared_pool())
