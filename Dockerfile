@@ -18,6 +18,8 @@ FROM ${BASE}
 COPY --from=build /opt/pdplab /opt/pdplab
 # Kernels are compiled at start-up, for the processor that runs them. Nothing has to be writable.
 ENV PATH=/opt/pdplab/bin:$PATH HOME=/tmp NUMBA_CACHE_DIR=/tmp/numba PYTHONUNBUFFERED=1
+# Python's own allocator is quicker, but keeps some of the memory that a crowd has used.
+ENV PYTHONMALLOC=malloc
 USER 10001:10001
 WORKDIR /tmp
 EXPOSE 5006

@@ -1,6 +1,7 @@
-"""A classroom against one `pdplab serve`, on loopback. The clients share its two cores. About six minutes."""
+"""A classroom against one `pdplab serve`, on loopback. The clients share its two cores. About five minutes."""
 
 import asyncio
+import os
 import sys
 import time
 import urllib.request
@@ -117,4 +118,5 @@ def load():
 
 
 if __name__ == "__main__":
+    os.environ.setdefault("PYTHONMALLOC", "malloc")  # As in the image.
     run(page_cost, load)
