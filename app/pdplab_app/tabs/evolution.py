@@ -60,7 +60,7 @@ def status(store: Store) -> dict[str, str]:
     if frame.exited.any():
         facts["exited"] = f"{frame.exited.sum():.4g}"
     if errors:
-        facts[f"error at t = {frame.t:.4g}"] = f"{errors.largest:.1e}"
+        facts[f"error (t = {frame.t:.4g})"] = f"{errors.largest:.1e}"
     if more.estimate and np.isfinite(size := more.estimate.records[-1][1]):
         facts["estimated"] = f"{size:.1e}"
     return facts | {"time": duration(run.elapsed)}

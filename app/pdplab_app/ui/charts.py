@@ -77,7 +77,7 @@ def add_curves(target: Any, name: str | None = None, legend: str | None = "top_c
     renderer = target.add_glyph(curves, glyph)
     if legend:
         item = models.LegendItem(label={"field": "label"}, renderers=[renderer])
-        key = models.Legend(items=[item], ncols=3, padding=2, margin=2, glyph_height=12, label_height=12, spacing=8)
+        key = models.Legend(items=[item], ncols=3, padding=2, margin=4, glyph_height=12, label_height=12, spacing=8)
         key.location = "top_left" if legend == "above" else legend
         target.add_layout(key, "above" if legend == "above" else "center")
     return curves

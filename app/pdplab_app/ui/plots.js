@@ -97,6 +97,7 @@ class Plots {
       ColorBar: {...text("major_label_", "12px"), background_fill_color: null, major_tick_line_color: null},
     }
     for (const model of this.models) model.setv(looks[model.type] ?? {})
+    for (const model of this.models) model.left?.[0]?.setv({axis_label_standoff: 8})
   }
 
   // Take in new data, and draw what does not depend on the time.
