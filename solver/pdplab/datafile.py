@@ -16,6 +16,8 @@ from .arrays import Array
 from .decoding import check_size, decode, read_bytes
 from .errors import ModelError, quote, suggest
 
+#: A file of this many bytes takes a hundredth of a second or more to read.
+LARGE = 10_000
 Row = tuple[int, list[str]]
 _NUMERIC = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = {
@@ -42,10 +44,9 @@ def read_column(data: bytes, column: object = None) -> Array:
     check_size(len(data), limits.DATA_BYTES, "data file")
     if isinstance(column, bool) or not isinstance(column, str | int | None):
         raise ModelError(f"`column` must be a heading or a position from 1, not {quote(column)}.")
-    return _read_column(data, column).copy()
+    return _read_column(data, column) if len(data) < LARGE else _remembered(data, column).copy()
 
 
-@lru_cache(maxsize=4)  # A model reads its files again at each change of a parameter.
 def _read_column(data: bytes, column: str | int | None) -> Array:
     text = unicodedata.normalize("NFKC", decode(data)[0]).replace("−", "-").replace("’", "'")
     lines = [
@@ -60,6 +61,10 @@ def _read_column(data: bytes, column: str | int | None) -> Array:
     heading, rows = _body([(number, _split(line, delimiter, number)) for number, line in lines], delimiter)
     index = _choose(heading, rows, column)
     return _numbers([(number, cells[index]) for number, cells in rows if cells[index]], delimiter)
+
+
+#: A model reads its files again at each change of a parameter. Small ones must not push large ones out.
+_remembered = lru_cache(maxsize=8)(_read_column)
 
 
 def _split(line: str, delimiter: str, number: int = 0) -> list[str]:

@@ -65,3 +65,14 @@ def test_markup_stays_text_and_server_files_stay_out_of_reach(visit):
     page.box("Model file").fill('name = "Typed"\n[[state]]\ndrift = "1 - x"\nwait = { law = "fixed", time = 1 }\n')
     page.click("Apply")
     expect(page.page.get_by_role("heading", name="Typed")).to_be_visible()
+
+
+def test_a_large_data_file_is_read_in_the_background(visit):
+    page = visit("preset=mcfadden&dx=0.1&t_end=2&tab=model")
+    times = np.random.default_rng(0).gamma(2, 0.5, 20_000).round(3)
+    page.choose("Waiting law", "measured", 0)
+    page.upload("Upload times", "many.csv", "".join(f"{n};{t}\n" for n, t in enumerate(times)).encode())
+    page.see("several columns hold numbers")
+    page.type("column", "2")
+    page.page.wait_for_url("**model=too-large**")
+    assert pdplab.loads(page.download("Download")).laws[0].points.tolist() == sorted(times)

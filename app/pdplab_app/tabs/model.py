@@ -2,11 +2,14 @@
 
 import io
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pdplab
 from pdplab import Model, ModelError
+from pdplab.datafile import LARGE
 from pdplab.decoding import decode
+from pdplab.model import copied
 from pdplab.modelfile import from_document, parse, to_document, write
 
 from ..store import Store
@@ -28,6 +31,7 @@ class Content(Tab):
         self._model: Model | None = None
         self._error: ModelError | None = None
         self._written, self._form_is_behind = "", False
+        self._reading, self._uploaded = store.slot(), False
         self.form, self.preview = ModelForm(self._form_edited, self._data_upload), ModelPreview()
         self.editor = Editor(
             caption="Model file",
@@ -61,7 +65,7 @@ class Content(Tab):
                 parts.column(self.form.panel, self._text_side), self.preview.panel, columns="3fr 2fr", height="auto"
             ),
         )
-        store.watch("news", self._show_error)
+        store.watch("news", self._hear)
 
     def inputs(self) -> object:
         return self.store.view.model_key, self.store.view.t_end
@@ -72,8 +76,9 @@ class Content(Tab):
         if view.model is self._model:
             return
         # Moving a slider must not wipe out an edit that is not finished.
-        if self._error and self._model and self._model.states == view.model.states:
+        if (self._error or self._reading.job) and self._model and self._model.states == view.model.states:
             return
+        self._reading.clear()
         self._model, self._error, self._form_is_behind = view.model, None, False
         self.files = dict(view.model.files)
         self.form.load(to_document(view.model))
@@ -96,16 +101,33 @@ class Content(Tab):
         self._apply(lambda: parse(self._written), uploaded)
 
     def _apply(self, document: Callable[[], dict[str, Any]], uploaded: bool = False) -> None:
+        # Only `files` can be named: nothing is ever read from the server's disk.
+        files, size = dict(self.files), sum(map(len, self.files.values()))
+        self._reading.clear()
+        self._error, self._uploaded = None, uploaded
         try:
-            # Only `files` can be named: nothing is ever read from the server's disk.
-            self._model, self._error = from_document(document(), self.files), None
+            tables = copied(document())
+            if size < LARGE:
+                self._adopt(from_document(tables, files))
+            else:  # Reading it here would hold up every visitor.
+                self._reading.start(lambda job: job.value.append(from_document(tables, files)), [], memory=50 * size)
         except ModelError as error:
             self._error = error
-        else:
-            if uploaded:
-                self.store.show(self.store.view.with_model(View.of(self._model)))
-            elif self._model != self.store.view.model:
-                self.store.set_model(self._model)
+        self._show_error()
+
+    def _adopt(self, model: Model) -> None:
+        self._model = model
+        if self._uploaded:
+            self.store.show(self.store.view.with_model(View.of(model)))
+        elif model != self.store.view.model:
+            self.store.set_model(model)
+
+    def _hear(self) -> None:
+        if (job := self._reading.job) and job.done:
+            self._reading.clear()
+            self._error = job.error
+            for model in job.value:
+                parts.later(partial(self._adopt, model))
         self._show_error()
 
     def _switch(self) -> None:
@@ -132,7 +154,8 @@ class Content(Tab):
         error = self._error or solving
         self.form.mark(error.field if error else (), error.reason if error else "")
         self.editor.invalid = bool(error)
-        self.messages.object = parts.notices([("error", f"Not applied. {self._error}")] if self._error else [])
+        found = [("error", f"Not applied. {self._error}")] * bool(self._error)
+        self.messages.object = parts.notices(found + [("info", "Reading the data…")] * self._reading.busy)
 
     def _upload_model(self, name: str, data: bytes) -> None:
         try:
