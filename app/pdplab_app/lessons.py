@@ -32,8 +32,8 @@ LESSONS = {
         "poisson4",
         {"dx": 0.2, "t_end": 20.0, "t": 4.0, "overlay": "characteristics"},
         {"dx": 0.05},
-        "Lower Δx from 0.2 to 0.05.",
-        "The peaks become much higher, and about half as wide. The stems show the true point masses.",
+        "Press Pin, and lower Δx from 0.2 to 0.05.",
+        "The peaks become about half as wide, and run off the top. The stems show the true point masses.",
     ),
     "cfl": Lesson(
         "Breaking the CFL condition",

@@ -9,7 +9,7 @@ from panel.util import edit_readonly
 from . import links, tabs
 from .hosting import process
 from .hosting.pool import shared_pool
-from .sidebar import Sidebar
+from .sidebar import Sidebar, lesson_card
 from .store import Store
 from .ui import parts
 from .ui.components import Address
@@ -32,7 +32,11 @@ class Page:
             variant="scrollable",
             sizing_mode="stretch_width",
             margin=0,
-            sx={"minHeight": 42, "& .MuiTab-root": {"minWidth": 0, "minHeight": 42, "fontSize": "15px"}},
+            sx={
+                "minHeight": 42,
+                "& .MuiTab-root": {"minWidth": 0, "minHeight": 42, "fontSize": "15px"},
+                "& .MuiTabs-scrollButtons": {"display": "inline-flex !important", "width": 26},
+            },
         )
         parts.on_change(self.tabs, "active", lambda index: store.change(tab=TABS[index]))
         self.notices, self.sidebar = parts.text(visible=False, margin=(6, 10, 0, 10)), Sidebar(store)
@@ -87,7 +91,8 @@ class Page:
 
     def _report(self) -> None:
         found = self.store.notices
-        self.notices.param.update(object=parts.notices(found), visible=bool(found))
+        html = lesson_card(self.store.view, "on-a-phone") + parts.notices(found)  # There the sidebar is closed.
+        self.notices.param.update(object=html, visible=bool(html))
         # The first tab gives up this much height, so that it still fits the screen.
         self._holder.styles = {"--notices": f"{sum(16 + 20 * (1 + len(words) // 150) for _, words in found)}px"}
 

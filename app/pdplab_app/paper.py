@@ -53,22 +53,21 @@ class Figure:
         made = []
         for title, curves in self.panels.items():
             chart = Chart(
-                title,
+                title if log else f"{self.name.partition('-')[2]}, {title}",
                 *self.axes,
                 from_zero=snapshots,
-                legend=None if snapshots else "bottom_right" if log else "top_center",
+                legend=None if snapshots else "above",
                 log_x=log,
                 log_y=log,
             )
+            if not snapshots:
+                chart.plot.above[-1].ncols = 1 if log else 2
             if log:
-                chart.plot.center[-1].ncols = 1
                 chart.plot.x_range.range_padding = 0.1
                 for axis, span in ((chart.plot.below[0], (0.005, 0.2)), (chart.plot.left[0], (2e-4, 0.04))):
                     axis.update(
                         ticker=[tick for tick, _ in log_ticks(*span)], major_label_overrides=dict(log_ticks(*span))
                     )
-            else:
-                chart.plot.y_range.update(**({} if snapshots else {"range_padding": 0.45}))
             chart.show(curves)
             made.append(chart.plot)
         return made

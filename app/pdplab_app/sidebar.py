@@ -30,6 +30,8 @@ class Sidebar:
     def __init__(self, store: Store) -> None:
         self.store, self._view = store, store.view
         self._own: View | None = None
+        self._declared = store.view.model
+        self._dialled: pdplab.Model | None = None
         titles = {name: method.title for name, method in METHODS.items()}
         wide = {"sizing_mode": "stretch_width", "margin": (12, 10, 4, 10)}
         self.preset = parts.select(
@@ -105,7 +107,9 @@ class Sidebar:
         self.store.change(**{name: value})
 
     def _set_parameter(self, name: str, value: float) -> None:
-        self.store.change(model=self.store.view.model.with_parameters(**{name: value}))
+        """A range grows to hold a value typed outside it, so start again from the ranges as declared."""
+        self._dialled = self._declared.with_parameters(**self.store.view.model.values | {name: value})
+        self.store.change(model=self._dialled)
 
     def _follow(self, first: bool = False) -> None:
         old, view = self._view, self.store.view
@@ -123,6 +127,8 @@ class Sidebar:
         if new_model or view.lesson != old.lesson:
             self.about.object = _about(view)
         if new_model:
+            if view.model is not self._dialled:
+                self._declared = preset(view.preset) if view.preset else view.model
             self._follow_parameters(view)
         names = [name for name in _DIALS if name == "t_end" or name in options(view.method)]
         for name in names:
@@ -175,13 +181,15 @@ def _span(view: View, name: str) -> dict[str, float]:
     return {"low": width / 4000, "high": width / 10}
 
 
+def lesson_card(view: View, kind: str = "") -> str:
+    if not (lesson := LESSONS.get(view.lesson)):
+        return ""
+    body = "".join(map(parts.paragraph, [lesson.text, f"Try: {lesson.ask}", f"Expect: {lesson.expect}"]))
+    return f'<div class="lesson {kind}">{parts.heading(lesson.title)}{body}</div>'
+
+
 def _about(view: View) -> str:
-    if lesson := LESSONS.get(view.lesson):
-        body = (
-            parts.paragraph(lesson.text)
-            + parts.paragraph(f"Try: {lesson.ask}")
-            + parts.paragraph(f"Expect: {lesson.expect}")
-        )
-        return f'<div class="lesson">{parts.heading(lesson.title)}{body}</div>'
+    if view.lesson:
+        return lesson_card(view)
     name = parts.heading(view.model.name) if view.model.name and not view.preset else ""
     return name + parts.paragraph(view.model.description, "quiet") + parts.paragraph(exact_note(view.model), "info")

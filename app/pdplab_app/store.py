@@ -11,6 +11,7 @@ from pdplab import Model, ModelError, Solution
 from pdplab.exact import NotExact, exact_answer
 from pdplab.run import DEFAULT_FRAMES
 
+from . import pins
 from .hosting.planning import duration, plan
 from .hosting.pool import Pool, Slot, Visitor, as_message
 from .layers import Densities, Layers
@@ -19,7 +20,6 @@ from .view import View
 
 #: A run forecast to take longer than this many seconds waits for Run.
 CHEAP = 5.0
-PINS = 3
 T = TypeVar("T")
 
 
@@ -36,7 +36,7 @@ class Store(param.Parameterized):  # type: ignore[misc]
         #: The run on screen, and how many of its frames: a shared run may go on after Stop.
         self.shown: Run | None = None
         self.frames = 0
-        self.pins: list[Densities] = []
+        self.pins = pins.Pins()
         self.error: ModelError | None = None
         #: Remarks that last until the settings change.
         self.remarks: list[str] = []
@@ -45,6 +45,8 @@ class Store(param.Parameterized):  # type: ignore[misc]
         self.stopped = False
         #: Counts the runs asked for, so that playback starts again even if the result is the same.
         self.presses = 0
+        #: Counts the lessons started, each of which resets the tabs' own controls.
+        self.scenes = 0
         self._followed: object = None
 
     def slot(self) -> Slot:
@@ -71,6 +73,12 @@ class Store(param.Parameterized):  # type: ignore[misc]
             self._start(confirmed=False)
         self.param.trigger("changed")
         self.refresh()
+
+    def set_scene(self, view: View) -> None:
+        self.scenes += 1
+        self.pins.clear()
+        self.show(view)
+        self.run()
 
     def run(self) -> None:
         self.presses += 1
@@ -165,17 +173,13 @@ class Store(param.Parameterized):  # type: ignore[misc]
         return made[0]
 
     def pin(self) -> None:
-        """Keep the run on screen as an overlay. The oldest pin makes way."""
         if run := self.shown:
-            view = run.view
-            values = [f"{name} = {value:.3g}" for name, value in view.model.values.items()][:3]
-            label = ", ".join([view.model.name[:16] or "model", *values, view.label])
-            layer = Densities(run.x, view.model, label, t_end=view.t_end)
-            self.pins = [*self.pins, layer.add_frames(list(self.solution()))][-PINS:]
+            layer = Densities(run.x, run.view.model, "", t_end=run.view.t_end)
+            self.pins.add(run.view, layer.add_frames(list(self.solution())))
             self.refresh()
 
     def unpin(self) -> None:
-        self.pins = []
+        self.pins.clear()
         self.refresh()
 
     @property
@@ -186,14 +190,14 @@ class Store(param.Parameterized):  # type: ignore[misc]
     def layers(self) -> Layers:
         """What to draw, by the name that the browser knows it by, each with its count of records."""
         run, more, overlay = self.shown, self.assessment, self._overlaying.job
-        pins = [*self.pins, *[None] * PINS]
+        pinned = [*self.pins.layers(run.view if run else self.view), *[None] * pins.MOST]
         return {
             "run": (run.density if run else None, self.frames),
             "guide": (more.guide or (run.guide if run else None), self.frames),
             "errors": (more.errors or (run.errors if run else None), self.frames),
             "estimate": (more.estimate, None),
             "overlay": (overlay.value.density if overlay else None, None),
-            **{f"pin{index}": (pins[index], None) for index in range(PINS)},
+            **{f"pin{index}": (pinned[index], None) for index in range(pins.MOST)},
         }
 
     @property
@@ -225,6 +229,15 @@ class Store(param.Parameterized):  # type: ignore[misc]
         )
 
     @property
+    def behind(self) -> str:
+        """Words for the run on screen, if it is not the one that the controls describe."""
+        if not self.shown or (view := self.shown.view).run_key == self.view.run_key:
+            return ""
+        if view.model.name != self.view.model.name:
+            return f"{view.model.name or 'your own model'}, {view.label}"
+        return view.label + ", before the model was changed" * (view.model_key != self.view.model_key)
+
+    @property
     def notices(self) -> list[tuple[str, str]]:
         """(kind, text), where kind is "error", "warning" or "info"."""
         found = [("error", str(self.error))] if self.error else []
@@ -235,8 +248,8 @@ class Store(param.Parameterized):  # type: ignore[misc]
         ]
         found += [("warning", text) for text in self.remarks]
         if self.shown:
-            if self.shown.view.run_key != self.view.run_key and not self._run.busy:
-                found.append(("info", f"The plots still show the last run ({self.shown.view.label})."))
+            if self.behind and not self._run.busy:
+                found.append(("info", f"The plots still show the last run ({self.behind})."))
             found += [("warning", text) for text in self.shown.warnings]
         return found + [("info", text) for text in self.assessment.notes]
 
@@ -251,5 +264,5 @@ def exact_note(model: Model) -> str:
     except NotExact as reason:
         return str(reason)
     if exact and exact.mean_exit_time:
-        return f"The exact mean exit time is {exact.mean_exit_time:.5g}."
+        return f"By the model's own exits, the exact mean exit time is {exact.mean_exit_time:.5g}."
     return f"The exact variance at equilibrium is {exact.variance:.5g}." if exact and exact.variance else ""

@@ -13,6 +13,10 @@ COARSE = replace(View.of_preset("mcfadden"), dx=0.04)
 SLOW = replace(COARSE, dx=0.004, method="classic")
 
 
+def labels(store):
+    return [layer.header["label"] for name, (layer, _) in store.layers.items() if layer and name.startswith("pin")]
+
+
 def test_a_run_ends_with_its_errors_and_an_estimate():
     store = wait(open_store(replace(COARSE, t_end=20)))
     assert store.frames == 201
@@ -111,4 +115,19 @@ def test_pins_outlive_their_settings_and_the_oldest_makes_way():
     for dx in (0.1, 0.08, 0.05, 0.02):
         store.change(dx=dx)
         wait(store).pin()
-    assert [pin.header["label"].split("= ")[-1] for pin in store.pins] == ["0.08", "0.05", "0.02"]
+    assert labels(store) == ["pin 1: Δx = 0.08", "pin 2: Δx = 0.05", "pin 3: Δx = 0.02"]
+    store.set_scene(COARSE)
+    assert labels(wait(store)) == []
+
+
+def test_a_pin_names_whichever_parameter_differs():
+    store = wait(open_store(replace(View.of_preset("gene"), dx=0.02)))
+    store.pin()
+    store.change(model=store.view.model.with_parameters(d=2))
+    assert labels(wait(store)) == ["pin 1: d = 1"]
+
+
+def test_a_run_left_on_screen_is_named_by_its_model():
+    store = wait(open_store(COARSE))
+    store.show(replace(View.of_preset("gamma"), dx=1e-9))
+    assert store.notices[1] == ("info", "The plots still show the last run (McFadden waits, Modal, Δx = 0.04).")

@@ -76,3 +76,14 @@ def test_a_large_data_file_is_read_in_the_background(visit):
     page.type("column", "2")
     page.page.wait_for_url("**model=too-large**")
     assert pdplab.loads(page.download("Download")).laws[0].points.tolist() == sorted(times)
+
+
+def test_naming_a_parameter_keeps_what_is_typed_next(visit):
+    page = visit("preset=gamma&dx=0.1&tab=model")
+    page.click("Add a parameter")
+    expect(page.box("Parameter")).to_have_count(2)
+    page.type("Parameter", "beta", 1)
+    page.box("Value").nth(1).fill("3.25")
+    page.box("beta").wait_for()
+    page.page.keyboard.press("Enter")
+    expect(page.box("beta")).to_have_value("3.25", timeout=30_000)

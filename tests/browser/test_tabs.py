@@ -67,6 +67,11 @@ def test_exit_sweep_and_fit(visit):
     page.page.mouse.up()
     page.page.wait_for_url("**threshold=0.4*")
     page.see("Mean exit time 1.")
+    page.page.mouse.down()  # A drag that ends outside the plot, as a scroll on a phone does, changes nothing.
+    page.page.mouse.move(0, 0, steps=3)
+    page.page.mouse.up()
+    page.type("T", "9")
+    page.page.wait_for_url("**t_end=9*threshold=0.4*")
 
     page.choose("Preset", "Gene expression")
     page.tab("Sweep")
@@ -77,6 +82,12 @@ def test_exit_sweep_and_fit(visit):
     page.see("Done.")
     swept = xarray.load_dataset(io.BytesIO(page.download("NetCDF")), engine="h5netcdf")
     assert swept["mean"].values[1:] == pytest.approx((swept.k_on / (swept.k_on + 3)).values[1:], abs=1e-4)
+    page.type("k_off", "50")
+    page.see("The settings have changed since")
+    page.type("k_off", "3")
+    page.until(
+        "Bokeh.documents[0].all_models.values().some((m) => m.caption == 'k_off' && m.high == 10 && m.text == 3)"
+    )
 
     rng = np.random.default_rng(0)
     page.tab("Fit")
@@ -87,7 +98,9 @@ def test_exit_sweep_and_fit(visit):
     page.click("Use these values")
     expect(page.box("k_on")).not_to_have_value("2")
     assert float(page.box("k_on").input_value()) == pytest.approx(4, rel=0.06)
+    page.see("Standard error")
     page.upload("Upload dwell times", "t.txt", lines(rng.weibull(3, 1000)))
+    expect(page.page.get_by_role("combobox", name="Fitted law")).to_have_text("weibull")
     page.click("Use it")
     page.see("The model now has the weibull law")
     page.upload("Upload dwell times", "big.txt", b"1\n" * 600_000)

@@ -75,7 +75,8 @@ class Content(Tab):
         self.panes = [pn.pane.HoloViews(sizing_mode="stretch_both", margin=0, linked_axes=False) for _ in range(3)]
         self.summary = parts.text()
         self._climb: Climb | None = None
-        self._drawn, self._suggested = 0, ""
+        self._drawn, self._suggested, self._scene = 0, "", store.scenes
+        parts.on_change(self.methods, "value", lambda _: self.update())
         self.panel = parts.column(
             parts.row(self.methods, self.ladder),
             parts.row(self.norm, self.inner, *self.work.controls),
@@ -86,11 +87,14 @@ class Content(Tab):
 
     def inputs(self) -> object:
         view = self.store.view
-        return view.model_key, view.t_end, view.cfl
+        return view.model_key, view.t_end, view.cfl, self.store.scenes
 
     def update(self) -> None:
         self.work.cancel()
         self._climb = None
+        if self._scene != self.store.scenes:
+            self._scene, self._suggested = self.store.scenes, ""
+            self.methods.value, self.norm.value, self.inner.value = [self.store.view.method], "max", False
         self._redraw()
         self.work.attempt(self._begin)
 
@@ -137,7 +141,7 @@ class Content(Tab):
             orders = {
                 f"{METHODS[name].title}: order": f"{order(own, norm, inner):.2f}"
                 for name, own in by_method.items()
-                if len(own) > 1
+                if len(own) > 1 and name != "monte-carlo"  # Its error does not depend on Δx.
             }
             words = f"The error in F at T = {ladder.t_end:g}, against {self._climb.ladder.reference.name}."
             self.summary.object = parts.facts(orders) + parts.paragraph(words, "quiet")
@@ -187,7 +191,9 @@ def _plots(by_method: dict[str, list[Rung]], norm: str, inner: bool) -> list[Any
         }
 
     return [
-        hv.Overlay(profiles).opts(title=f"Error along x: {METHODS[first].title}", backend="bokeh", **_LOOK),
+        hv.Overlay(profiles).opts(
+            title=f"Error along x: {METHODS[first].title}", yformatter="%.3g", backend="bokeh", **_LOOK
+        ),
         hv.Overlay([*series("Δx", "dx"), *guides]).opts(
             title="Error against Δx", backend="bokeh", **log("dx"), **_LOOK
         ),

@@ -11,6 +11,7 @@ from pdplab import ModelError
 from pdplab.analysis.exits import ExitTimes, with_threshold
 from pdplab.domain import find_domain
 
+from ..hosting.limits import Refused
 from ..hosting.planning import plan
 from ..hosting.pool import Job
 from ..store import CHEAP, Store
@@ -22,6 +23,9 @@ from ..view import read_number
 from . import Tab
 
 _RED = "#d55e00"
+_UNDO = """
+if (cb_obj.event_name === "panstart") line.before = line.location
+else if (!(span.start <= cb_obj.x && cb_obj.x <= span.end)) line.location = line.before"""
 
 
 class Content(Tab):
@@ -45,9 +49,12 @@ class Content(Tab):
         # The line follows the pointer in the browser, and the server hears only where it was let go.
         follow = models.CustomJS(args={"line": self.line}, code="line.location = cb_obj.x")
         self.density.plot.js_on_event("pan", follow)
+        undo = models.CustomJS(args={"line": self.line, "span": self.density.plot.x_range}, code=_UNDO)
+        for event in ("panstart", "panend"):
+            self.density.plot.js_on_event(event, undo)
         self.density.plot.toolbar.tools = []
         for event in ("panend", "tap"):
-            self.density.plot.on_event(event, lambda event: self._move(float(f"{event.x:.3g}")))
+            self.density.plot.on_event(event, lambda event: self._drop(event.x))
         self.survival = charts.Chart("Still inside, and gone by each side", "t", "probability", from_zero=True)
         self.times = charts.Chart("Density of the exit time", "t", "density", from_zero=True, legend=None)
         self.work = Work(store, "Compute", "Compute the exit times", self._launch, self._draw)
@@ -64,6 +71,11 @@ class Content(Tab):
 
     def _move(self, threshold: float) -> None:
         self.store.change(threshold=threshold)
+
+    def _drop(self, x: float) -> None:
+        """A touch that turns out to be a scroll ends at the page's corner, outside the domain."""
+        if self.dial.low <= x <= self.dial.high:
+            self._move(float(f"{x:.3g}"))
 
     def inputs(self) -> object:
         return self.store.view.run_key, self.store.view.threshold
@@ -86,6 +98,9 @@ class Content(Tab):
         view, pool = self.store.view, self.store.pool
         self.work.cancel()
         self._draw([])
+        if isinstance(self.store.error, Refused):  # The page says so already.
+            self.work.say("info", "The exit times need settings that fit.")
+            return
         threshold, (low, high) = self._threshold(), find_domain(view.model, view.t_end).ends
         self.dial.show(high if threshold is None else threshold, low=low, high=high)
         self.line.update(location=high if threshold is None else threshold, visible=threshold is not None)

@@ -52,5 +52,4 @@ class Content(Tab):
         )
 
     def _start(self, key: str) -> None:
-        self.store.show(replace(LESSONS[key].view(), lesson=key))
-        self.store.run()
+        self.store.set_scene(replace(LESSONS[key].view(), lesson=key))

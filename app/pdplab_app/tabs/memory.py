@@ -8,6 +8,8 @@ from pdplab import Frame, Modal, Model
 from pdplab.analysis.ages import JointDensity, memoryless
 from pdplab.analysis.prediction import Prediction
 from pdplab.domain import find_domain
+from pdplab.grid import Grid
+from pdplab.laws.named import Exponential
 
 from ..hosting.pool import Job
 from ..store import Store
@@ -28,10 +30,12 @@ class Side:
 
 
 def _compare(model: Model, t: float, job: Job) -> None:
-    width = find_domain(model, t).width
+    domain = find_domain(model, t)
+    width = domain.width
+    steps = t * Grid(model, domain, width / 80).speed / (width / 80)  # Narrower bins would show as stairs.
     for remembering in (True, False):
         one = model if remembering else memoryless(model)
-        joint = pdplab.joint_density(one, t, width / 80, bins=200, progress=job.report)
+        joint = pdplab.joint_density(one, t, width / 80, bins=int(min(max(steps, 20), 200)), progress=job.report)
         job.value.append(Side(one, joint, Prediction(t, Modal(dx=width / 500, cfl=0.9))(one, job.report)))
 
 
@@ -88,9 +92,9 @@ class Content(Tab):
             sides, [("memory", charts.MAIN, "solid"), ("none", _TWIN, "dashed")], self.joints, strict=False
         ):
             joint = side.joint
-            hazards += [
-                curve._replace(label=label, colour=tint, dash=dash) for curve in laws.curves(side.model, "hazard", span)
-            ]
+            own = laws.curves(side.model, "hazard", span)
+            by_state = len(own) > 1 and side is sides[0]
+            hazards += own if by_state else [curve._replace(label=label, colour=tint, dash=dash) for curve in own]
             young = charts.centres(joint.ages) <= oldest
             ages.append(
                 Curve(charts.centres(joint.ages)[young], joint.age_density.sum(axis=0)[young], label, tint, dash=dash)
@@ -109,7 +113,9 @@ class Content(Tab):
         }
         if sides:
             facts["never switched, and not drawn among the ages"] = f"{sides[0].joint.unswitched.sum():.2g}"
-        self.summary.object = parts.facts(facts) + parts.paragraph(
-            "“None” is the same model with exponential waits of the same means.", "quiet"
-        )
+        words = "“None” is the same model with exponential waits of the same means."
+        if all(isinstance(law, Exponential) for law in self.store.view.model.laws):
+            words = "This model's waits are exponential, so it has no memory and the two agree. Try “McFadden waits”."
+        notes = [words, *(charts.undrawn(side.frame) for side in sides[:1])]
+        self.summary.object = parts.facts(facts) + parts.paragraph(" ".join(notes), "quiet")
         return [warning for side in sides[:1] for warning in side.frame.warnings]

@@ -64,7 +64,7 @@ class Content(Tab):
             if len(plots) > 1:
                 self.snapshots.append(parts.column(words, parts.grid(*plots, columns=3, height="210px")))
             else:
-                self.errors.append(parts.column(words, parts.grid(*plots, columns=1, height="320px")))
+                self.errors.append(parts.column(words, parts.grid(*plots, columns=1, height="340px", stacked="340px")))
         self.save.visible = self._shown == 6
         return []
 

@@ -84,7 +84,7 @@ class Content(Tab):
         self.slice = parts.select(
             "Heat map at",
             "The second parameter's value for the heat map.",
-            {0: ""},
+            {"": ""},
             lambda _: self._redraw(),
             visible=False,
         )
@@ -95,14 +95,16 @@ class Content(Tab):
         }
         self.failures = parts.text()
         self._sweep: Sweep | None = None
-        height = "max(320px, 100vh - 240px)"
+        self._slices = [""]
+        height = "max(320px, 100vh - 255px)"
         plots = parts.grid(
             self.heat.plot,
             parts.grid(*(chart.plot for chart in self.moments.values()), columns=1, height=f"calc({height} / 2 - 2px)"),
             height=height,
             stacked="minmax(300px, auto)",
         )
-        self.results = parts.column(plots)
+        self.caption = parts.text(margin=(0, 10))
+        self.results = parts.column(self.caption, plots)
         self.panel = parts.column(
             parts.row(*self.axes[0].controls, *self.axes[1].controls, margin=(6, 0, 0, 0)),
             parts.row(self.when, *self.work.controls, self.slice, self.save),
@@ -110,10 +112,11 @@ class Content(Tab):
             self.results,
             self.failures,
         )
+        store.watch("changed", self._describe)
 
     def inputs(self) -> object:
         model = self.store.view.model
-        return model.name, {name: parameter.range for name, parameter in model.parameters.items()}
+        return model.name, list(model.parameters)
 
     def update(self) -> None:
         names = list(self.store.view.model.parameters)
@@ -149,21 +152,42 @@ class Content(Tab):
     def _draw(self, sweep: Sweep) -> list[str]:
         if sweep is not self._sweep:
             self._sweep = sweep
-            second = [f"{name} = {value:.3g}" for name, values in list(sweep.axes.items())[1:] for value in values]
-            self.slice.param.update(
-                options=parts.labelled(dict(enumerate(second or [""]))), value=0, visible=bool(second)
-            )
+            second = [f"{name} = {value:.6g}" for name, values in list(sweep.axes.items())[1:] for value in values]
+            self._slices = second or [""]
+            options = {words: words for words in self._slices}
+            self.slice.param.update(options=options, value=self._slices[0], visible=bool(second))
         return self._redraw()
+
+    def _describe(self) -> None:
+        """Say what was held fixed, since the sliders may have moved on."""
+        if not (sweep := self._sweep):
+            return
+        fixed = {name: value for name, value in sweep.model.values.items() if name not in sweep.axes}
+        when = "The equilibrium" if sweep.predict.t is None else f"The state at T = {sweep.predict.t:g}"
+        words = ", ".join([when, *(f"{name} = {value:.4g}" for name, value in fixed.items())]) + "."
+        if len(sweep.axes) > 1:
+            words += f" The heat map and the blue curves are for the chosen {list(sweep.axes)[1]}; grey is the others."
+        view = self.store.view
+        shared = {name: value for name, value in sweep.model.values.items() if name in sweep.axes}
+        same = view.model.values | shared == sweep.model.values and view.model.states == sweep.model.states
+        stale = " The settings have changed since: run the sweep again." * (
+            not same or sweep.predict.t not in (None, view.t_end)
+        )
+        self.caption.object = parts.paragraph(words + stale, "warning" if stale else "quiet")
 
     def _redraw(self) -> list[str]:
         if not self._sweep:
             return []
+        self._describe()
         data, (name, values) = self._sweep.dataset(), next(iter(self._sweep.axes.items()))
 
         def by_slice(field: str) -> Any:
             return data[field].values if data.status.ndim > 1 else data[field].values[:, None]
 
-        half, chosen = (values[1] - values[0]) / 2, self.slice.value or 0
+        half, chosen = (
+            (values[1] - values[0]) / 2,
+            self._slices.index(self.slice.value) if self.slice.value in self._slices else 0,
+        )
         self.results.visible = self.save.visible = bool((data.status == "done").any())
         self.heat.show(
             coarsen(by_slice("density")[:, chosen], 250).T,
@@ -183,8 +207,14 @@ class Content(Tab):
             )
             if message
         ]
-        self.failures.object = parts.table(["Point", "Status", "Why"], remarks[:50]) if remarks else ""
+        alike: dict[tuple[str, str], list[str]] = {}
+        for point, status, message in remarks:
+            alike.setdefault((status, message), []).append(point)
+        table = [(first + f", and {len(rest)} more" * bool(rest), *why) for why, (first, *rest) in alike.items()]
+        self.failures.object = parts.table(["Points", "Status", "Why"], table[:50]) if table else ""
         failed = int((data.status == "failed").sum())
+        if failed == data.status.size and self._sweep.predict.t is None:
+            return ["Every point failed, and the table below says why. Try a sweep of the state at T."]
         return [
             f"{failed} point(s) failed, and {len(remarks) - failed} have a warning. The table below says why."
         ] * bool(remarks)

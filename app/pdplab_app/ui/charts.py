@@ -57,7 +57,7 @@ def plot(
     )
     for dimension, (label, log, side) in enumerate([(x_label, log_x, "below"), (y_label, log_y, "left")]):
         axis = (models.LogAxis if log else models.LinearAxis)(axis_label=label)
-        if dimension and not log:
+        if not log:
             axis.formatter = models.CustomJSTickFormatter(code=_SHORT_TICK)
         result.add_layout(axis, side)
         result.add_layout(models.Grid(dimension=dimension, axis=axis))
@@ -140,11 +140,13 @@ def histogram(values: Array, label: str, span: tuple[float, float] | None = None
 
 
 def density_curve(frame: Frame, label: str, tint: str = MAIN, dash: str = "solid") -> Curve:
-    """Point masses are named in the label, since a density's axis has no height for them."""
+    return Curve(centres(frame.x), frame.density, label, tint, dash=dash)
+
+
+def undrawn(frame: Frame) -> str:
+    """Words for the point masses, since a density's axis has no height for them."""
     held = sum(mass for _, mass in frame.atoms)
-    return Curve(
-        centres(frame.x), frame.density, label + f" (and {held:.2g} in point masses)" * (held > 5e-3), tint, dash=dash
-    )
+    return f"Point masses hold a further {held:.2g} of the probability, and are not drawn." * (held > 5e-3)
 
 
 def ceiling(values: ArrayLike) -> float:

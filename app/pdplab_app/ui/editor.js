@@ -2,9 +2,11 @@
 export function render({model}) {
   const root = document.createElement("div")
   root.className = "editor"
-  root.innerHTML = `<label for="box"></label><textarea id="box" rows="22" maxlength="1000000" spellcheck="false"></textarea>`
-  const [label, box] = root.children
+  root.innerHTML = `<label for="box"></label><textarea id="box" rows="22" maxlength="1000000" spellcheck="false"></textarea><small></small>`
+  const [label, box, place] = root.children
   label.textContent = model.caption
+  // Errors are given by line.
+  box.onkeyup = box.onclick = () => { place.textContent = `line ${box.value.slice(0, box.selectionStart).split("\n").length}` }
   root.title = model.tip
   const show = () => { box.value = model.text }
   const mark = () => box.setAttribute("aria-invalid", model.invalid)

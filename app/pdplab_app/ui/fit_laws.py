@@ -17,6 +17,11 @@ from .measurements import Measurements
 from .work import Work
 
 
+def _arguments(fit: LawFit) -> str:
+    rounded = np.vectorize(lambda value: float(f"{value:.3g}"))
+    return inline({key: rounded(value).tolist() for key, value in fit.wait.items() if key != "law"})
+
+
 class Laws:
     def __init__(self, store: Store) -> None:
         self.store = store
@@ -26,9 +31,10 @@ class Laws:
         self.work: Work = Work(
             store, "Rank the laws", "Fit each named law by maximum likelihood", self._launch, self._draw
         )
-        self.chart = charts.Chart("Dwell times and the best laws", "wait", "density", from_zero=True)
-        self.law = parts.select("Fitted law", "The law to use.", {0: ""}, width=140)
-        self.state = parts.select("For", "The state that is to have it.", {"": ""}, width=140)
+        self.chart = charts.Chart("Dwell times and the best laws", "wait", "density", from_zero=True, legend="above")
+        self.chart.plot.above[-1].ncols = 2
+        self.law = parts.select("Fitted law", "The law to use.", {"": ""}, width=140)
+        self.state = parts.select("For", "The state that is to have it.", {"all": "all states"}, width=140)
         self.choice = parts.row(self.law, self.state, parts.button("Use it", "Put this law into the model", self._use))
         self.ranking, self._fits = parts.text(), list[LawFit]()
         self.results = parts.split(self.chart.plot, parts.column(self.ranking, self.choice))
@@ -41,6 +47,11 @@ class Laws:
             self.work.messages,
             self.results,
         )
+
+    def follow_model(self) -> None:
+        choices = {"all": "all states"} | {str(n): name for n, name in enumerate(self.store.view.model.names)}
+        self.state.param.update(options=parts.labelled(choices), value="all")
+        self.work.say("info", "")
 
     def _launch(self) -> None:
         read = self.data.reader()
@@ -61,27 +72,20 @@ class Laws:
                 for n, fit in enumerate(self._fits[:3])
             ]
             rows = [
-                (
-                    fit.wait["law"],
-                    inline(
-                        {
-                            k: np.vectorize(lambda v: float(f"{v:.3g}"))(v).tolist()
-                            for k, v in fit.wait.items()
-                            if k != "law"
-                        }
-                    ),
-                    f"{fit.aic - self._fits[0].aic:.1f}",
-                    f"{fit.distance:.3f}",
-                )
+                (fit.wait["law"], _arguments(fit), f"{fit.aic - self._fits[0].aic:.1f}", f"{fit.distance:.3f}")
                 for fit in self._fits
             ]
             self.ranking.object = parts.table(["Law", "Arguments", "ΔAIC", "Gap in F"], rows)
-            self.law.param.update(options={fit.wait["law"]: n for n, fit in enumerate(self._fits)}, value=0)
+            names = [fit.wait["law"] for fit in self._fits]
+            self.law.param.update(options={name: name for name in names}, value=names[0])
         self.chart.show(curves)
         return []
 
     def _use(self) -> None:
-        model, wait = self.store.view.model, self._fits[self.law.value].wait
-        states = [replace(s, wait=wait) if self.state.value in ("", s.name) else s for s in model.states]
+        model = self.store.view.model
+        wait = next(fit.wait for fit in self._fits if fit.wait["law"] == self.law.value)
+        states = [
+            replace(s, wait=wait) if self.state.value in ("all", str(n)) else s for n, s in enumerate(model.states)
+        ]
         self.store.set_model(model.replace(states=states))
         self.work.say("info", f"The model now has the {wait['law']} law.")

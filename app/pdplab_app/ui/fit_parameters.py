@@ -51,6 +51,7 @@ class Parameters:
         )
         self.chart = charts.Chart("Measurements over the prediction", "x", "density", from_zero=True, name="fit-plot")
         self.report, self._values, self._uploaded = parts.text(), dict[str, float](), False
+        self._adopted: pdplab.Model | None = None
         self.results = parts.split(self.chart.plot, parts.column(self.report, self.use))
         self.panel = parts.column(
             parts.text(
@@ -63,6 +64,17 @@ class Parameters:
             self.work.messages,
             self.results,
         )
+
+    def follow_model(self) -> None:
+        model = self.store.view.model
+        if model is self._adopted:  # The fit's table still holds.
+            return
+        names = list(model.parameters)
+        self.names.param.update(options=names, value=[name for name in self.names.value if name in names] or names[:2])
+        self.work.run.disabled = not names
+        advice = "This model has no parameters to fit. Try “Gene expression”, or declare some in the Model tab."
+        self.work.say("info", "" if names else advice)
+        self.preview(uploaded=False)
 
     def preview(self, uploaded: bool = True) -> None:
         self._uploaded |= uploaded
@@ -91,13 +103,16 @@ class Parameters:
     def _draw(self, found: list[Any]) -> list[str]:
         sample, before, fit = [*found, None, None, None][:3]
         self.results.visible = sample is not None
-        self.use.visible, self.report.object = fit is not None, _report(fit) if fit else ""
+        self.use.visible = fit is not None
+        about = [] if sample is None else [f"{len(sample):,} values from {self.data.name}."]
+        about += [] if before is None else [charts.undrawn(fit.frame if fit else before)]
+        self.report.object = parts.paragraph(" ".join(about), "quiet") + (_report(fit) if fit else "")
         if sample is None or before is None:
-            self.chart.show([] if sample is None else [charts.histogram(sample, f"{len(sample):,} measurements")])
+            self.chart.show([] if sample is None else [charts.histogram(sample, "data")])
             return []
         frame: Frame = fit.frame if fit else before
-        curves = [charts.histogram(sample, f"{len(sample):,} measurements", (frame.x[0], frame.x[-1]))]
-        curves.append(charts.density_curve(before, "at the sliders' values", charts.colour(0), "dashed"))
+        curves = [charts.histogram(sample, "data", (frame.x[0], frame.x[-1]))]
+        curves.append(charts.density_curve(before, "before" if fit else "predicted", charts.colour(0), "dashed"))
         self.chart.show(curves + ([charts.density_curve(frame, "fitted")] if fit else []))
         if fit:
             self._values = fit.values
@@ -109,7 +124,8 @@ class Parameters:
 
     def _use(self) -> None:
         values = {name: float(f"{value:.5g}") for name, value in self._values.items()}
-        self.store.change(model=self.store.view.model.with_parameters(**values))
+        self._adopted, self.use.visible = self.store.view.model.with_parameters(**values), False
+        self.store.change(model=self._adopted)
 
 
 def _report(fit: Fit) -> str:

@@ -29,6 +29,10 @@ class Measurements:
         self._file = name, data
         self._changed()
 
+    @property
+    def name(self) -> str:
+        return self._file[0]
+
     def reader(self) -> Callable[[], Array]:
         (name, data), column = self._file, read_column_name(self.column.value)
         if not name:

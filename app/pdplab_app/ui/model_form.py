@@ -246,9 +246,11 @@ class ModelForm:
 
     def _remove_state(self, index: int) -> None:
         gone = self.document["state"].pop(index).get("name")
-        for state in self.document["state"]:
-            if state.get("next") in (gone, {gone: 1}):
-                del state["next"]
+        for table, key in [*((state, "next") for state in self.document["state"]), (self.document["start"], "state")]:
+            if isinstance(shares := table.get(key), dict):
+                shares.pop(gone, None)
+            if shares in (gone, {}):
+                table.pop(key, None)
         self._reload()
 
     def _add_parameter(self) -> None:
@@ -266,13 +268,17 @@ class ModelForm:
         )
 
         def rename(new: str) -> None:
-            if new.strip() in parameters:
+            """The boxes stay, since the visitor is by now typing in the next one."""
+            nonlocal name
+            if (new := new.strip()) != name and new in parameters:
                 self.mark(("parameters", name), "that name is taken.")
                 return
-            self.document["parameters"] = {
-                (new.strip() if key == name else key): value for key, value in parameters.items()
-            }
-            self._reload()
+            for key in list(parameters):
+                parameters[new if key == name else key] = parameters.pop(key)
+            for field in [field for field in self._widgets if field[:2] == ("parameters", name)]:
+                self._widgets["parameters", new, *field[2:]] = self._widgets.pop(field)
+            name = new
+            self._edited()
 
         def remove() -> None:
             del parameters[name]

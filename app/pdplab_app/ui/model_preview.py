@@ -18,8 +18,7 @@ class ModelPreview:
     def __init__(self) -> None:
         self.equations = parts.column()
         self._measured: dict[str, Array] = {}
-        self.drifts = charts.Chart("Drifts, and their fixed points", "x", "A(x)")
-        self.drifts.plot.y_range.range_padding = 0.5
+        self.drifts = charts.Chart("Drifts, and their fixed points", "x", "A(x)", legend="above")
         self.points = charts.source("x", "colour", name="fixed-points")
         self.drifts.plot.add_glyph(
             self.points, models.Scatter(x="x", y=0, size=11, fill_color="colour", line_color=None)

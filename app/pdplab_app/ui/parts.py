@@ -1,5 +1,6 @@
 """Small builders that give every tab the same look. All users' text passes through `escape` here."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from html import escape
@@ -13,6 +14,7 @@ from . import asset
 
 #: Panel makes a layout as wide as a row's widgets side by side, though the row wraps on a phone.
 SHRINKS = ":host { min-width: 0 !important; }"
+_CAPTIONS = {"dx": "Δx", "t_end": "T"}
 _GRID = """
 :host { display: grid !important; gap: 4px 12px; grid-template-columns: %s; grid-auto-rows: %s; }
 .scroll-button { display: none; }
@@ -44,8 +46,12 @@ def heading(words: str) -> str:
 
 def notices(found: Iterable[tuple[str, str]]) -> str:
     """From (kind, text) pairs."""
-    roles = {"error": "alert"}
-    return "".join(f'<p class="{kind}" role="{roles.get(kind, "status")}">{escape(words)}</p>' for kind, words in found)
+    html = ""
+    for kind, words in found:
+        if kind == "warning":  # The library names settings as Python does.
+            words = re.sub(r"(?<![\w'(])(dx|t_end)(?![\w'])", lambda name: _CAPTIONS[name[0]], words)
+        html += f'<p class="{kind}" role="{"alert" if kind == "error" else "status"}">{escape(words)}</p>'
+    return html
 
 
 def facts(pairs: Mapping[str, str]) -> str:
@@ -123,7 +129,7 @@ def widget(kind: Any, label: str, tip: str, on_value: Callable[[Any], object] | 
 
 
 def button(label: str, tip: str, on_click: Callable[[], object], main: bool = False, **options: Any) -> Any:
-    options = {"variant": "contained" if main else "outlined", "align": "center", **options}
+    options = {"variant": "contained" if main else "outlined", "align": "center", "description_delay": 1500, **options}
     made = widget(mui.Button, label, tip, **options)
     made.on_click(lambda _: later(on_click))
     return made
@@ -132,7 +138,7 @@ def button(label: str, tip: str, on_click: Callable[[], object], main: bool = Fa
 def select(
     label: str, tip: str, choices: Mapping[Any, str], on_value: Callable[[Any], object] | None = None, **options: Any
 ) -> Any:
-    """`choices` maps each value to the words for it."""
+    """`choices` maps each value to the words for it. A value must keep its words, or the box goes blank."""
     options = options if "sizing_mode" in options else {"width": 170, **options}
     return widget(mui.Select, label, tip, on_value, options=labelled(choices), size="small", **options)
 

@@ -160,6 +160,8 @@ class Plots {
     const {run, guide, overlay, errors} = this.layers
     const t = run.time(index)
     const {main, states: tints} = this.colours
+    const density = this.get("density")
+    const room = this.width(density) - 90
     const rows = [], stems = [], bands = []
     const add = (layer, label, colour, width, dash, at = nearest(layer, t)) => {
       const shown = densities(layer, at)
@@ -167,7 +169,7 @@ class Plots {
       for (const [x, mass] of shown.atoms) {
         const right = x > (run.ends[0] + run.ends[1]) / 2
         const y = this.top * (0.04 + 0.72 * mass)
-        const crowded = stems.some((other) => Math.abs(other.x - x) < 0.08 * (run.ends[1] - run.ends[0]) && other.text)
+        const crowded = stems.some((other) => Math.abs(other.x - x) < 70 / room * (run.ends[1] - run.ends[0]) && other.text)
         stems.push({x, y, colour, text: crowded ? "" : mass.toPrecision(2), align: right ? "right" : "left", shift: right ? -4 : 4})
       }
       return shown
@@ -190,9 +192,7 @@ class Plots {
     fill(this.get("density-curves"), rows)
     fill(this.get("band"), bands)
     fill(this.get("stems"), stems.reverse())
-    const density = this.get("density")
     const longest = Math.max(...rows.map((row) => row.label.length))
-    const room = this.width(density) - 90
     const inOneRow = rows.reduce((sum, row) => sum + 48 + 6.6 * row.label.length, 0) < room
     density.above.find((item) => item.type === "Legend").ncols = inOneRow ? rows.length : Math.max(1, Math.floor(room / (42 + 4.4 * longest)))
     density.title.text = stems.length ? "Density, with point masses as stems" : "Density"

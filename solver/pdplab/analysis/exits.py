@@ -153,7 +153,7 @@ def _solve_directly(grid: Grid) -> tuple[float, Array, list[str]]:
     sides = outside @ (first + chain @ visits)
     grid.check_edges(visits.reshape(states, -1)[:, [0, -1]], "before it leaves", 1e-7)
     if sides.sum() < 1 - (1e-9 if (reached & ~free).any() else 1e-5):
-        return (math.inf, sides, [f"The mean is infinite: X never leaves with probability {1 - sides.sum():.3g}."])
+        return (math.inf, sides, [f"The mean is infinite: with probability {1 - sides.sum():.3g}, X stays for ever."])
 
     lengths = np.array([_time_inside(mesh, s) for s in range(states)])
     endless = np.isinf(lengths) & (visits.reshape(states, -1) > 1e-12)

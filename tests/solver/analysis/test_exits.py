@@ -49,8 +49,8 @@ def test_an_infinite_mean_wait_that_always_leads_out_is_no_obstacle():
     ("model", "threshold", "why"),
     [
         (pdplab.load("heavy-tail").with_parameters(alpha=0.8), 0.5, "state 'down' can hold X inside"),
-        (filtered(exponential(1), domain=[-1, 3]), 2, "never leaves with probability 1"),
-        (filtered(exponential(1), exponential(0)), 0.5, "never leaves with probability 0.75"),
+        (filtered(exponential(1), domain=[-1, 3]), 2, "with probability 1, X stays"),
+        (filtered(exponential(1), exponential(0)), 0.5, "with probability 0.75, X stays"),
     ],
 )
 def test_an_infinite_mean_is_said(model, threshold, why):
