@@ -16,24 +16,29 @@ def upload(store: Store, label: str, tip: str, on_file: Callable[[str, bytes], o
     widget = parts.widget(
         mui.FileInput, label, f"{tip} Up to {most:g} MB.", variant="outlined", align="center", **options
     )
-    handle, received = widget._handle_msg, 0
+    chunks: dict[int, bytes] = {}
+    under_way: object = None
 
-    # `max_file_size` is checked by the browser alone. A subclass would be tidier than replacing a method,
+    def receive(message: dict[str, Any]) -> None:
+        nonlocal under_way
+        too_large = message["status"] == "error"
+        if message["status"] == "finished":
+            widget._send_msg({"status": "finished"})
+        elif message["status"] == "upload_event":
+            if under_way != (file := (message["name"], message["total_chunks"])):
+                under_way = file
+                chunks.clear()
+            chunks[message["chunk"]] = bytes(message["data"])
+            too_large = sum(map(len, chunks.values())) > widget.max_file_size
+            if len(chunks) == message["total_chunks"] and not too_large:
+                parts.later(partial(on_file, message["name"], b"".join(chunks.pop(n) for n in sorted(chunks))))
+        if too_large:
+            chunks.clear()
+            words = f"The file was not uploaded. This server takes files of up to {most:g} MB."
+            parts.later(partial(store.remark, words))
+
+    # The widget's own handler leaves `max_file_size` to the browser, and loses the file when Panel reorders its
+    # messages, as it does while another change is pending. A subclass would be tidier than replacing a method,
     # but the widget's compiled script knows only its own class.
-    def capped(message: dict[str, Any]) -> None:
-        nonlocal received
-        received = received + len(message["data"]) if message["status"] == "upload_event" else 0
-        if received <= widget.max_file_size and message["status"] != "error":
-            handle(message)
-            return
-        widget._file_buffer.clear()
-        widget._buffer.clear()
-        parts.later(partial(store.remark, f"The file was not uploaded. This server takes files of up to {most:g} MB."))
-
-    def take(event: Any) -> None:
-        if event.new is not None:
-            parts.later(partial(on_file, widget.filename, event.new))
-
-    widget._handle_msg = capped
-    widget.param.watch(take, "value", onlychanged=False)
+    widget._handle_msg = receive
     return widget
