@@ -70,6 +70,9 @@ class Page:
         # As made, a page redraws whenever any visitor's page is busy, which a classroom cannot afford.
         with edit_readonly(self.page):
             self.page.busy = False
+        self.page._watch_busy = lambda: None  # From version 0.17 on, the page has a watcher instead.
+        while getattr(self.page, "_busy_watchers", None):
+            pn.state.param.unwatch(self.page._busy_watchers.pop())
         store.watch("changed", self._follow)
         store.watch("news", self._report)
         self._follow()

@@ -1,9 +1,9 @@
 """Settings of the whole server process, which keep it quick in a crowd and small over months."""
 
-import asyncio
 import ctypes
 import gc
 import sys
+import threading
 from functools import cache
 from typing import Any
 
@@ -41,15 +41,19 @@ class Housekeeper:
 
     def __init__(self, pool: Pool) -> None:
         self._pool, self._pages, self._due = pool, 0, False
+        self._lock = threading.Lock()  # Newer versions of Bokeh build pages on several threads.
 
     def opened(self) -> None:
-        self._pages += 1
+        with self._lock:
+            self._pages += 1
 
     def closed(self) -> None:
-        self._pages -= 1
-        if not self._due:
-            self._due = True
-            asyncio.get_running_loop().call_later(_TIDY_SECONDS, self._tidy)
+        with self._lock:
+            self._pages -= 1
+            if not self._due:
+                self._due, timer = True, threading.Timer(_TIDY_SECONDS, self._tidy)
+                timer.daemon = True
+                timer.start()
 
     def _tidy(self) -> None:
         self._due = False
