@@ -69,11 +69,10 @@ class ExportDialog:
 
     def open(self, link_is_whole: bool) -> None:
         warning = "This model is too large for a link. Send its model file along with the address."
-        self.note.object = parts.notices(
-            [("warning", warning)] * (not link_is_whole)
-            + [("info", f"The run to be exported is the last one solved ({self.store.behind}).")]
-            * bool(self.store.behind)
-        )
+        found = [] if link_is_whole else [("warning", warning)]
+        if behind := self.store.behind:
+            found.append(("info", f"The run to be exported is the last one solved ({behind})."))
+        self.note.object = parts.notices(found)
         for button in self._of_the_run:
             button.disabled = self.store.shown is None
         self.saver.opened += 1

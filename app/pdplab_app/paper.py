@@ -57,11 +57,10 @@ class Figure:
                 *self.axes,
                 from_zero=snapshots,
                 legend=None if snapshots else "above",
+                legend_columns=1 if log else 2,
                 log_x=log,
                 log_y=log,
             )
-            if not snapshots:
-                chart.plot.above[-1].ncols = 1 if log else 2
             if log:
                 chart.plot.x_range.range_padding = 0.1
                 for axis, span in ((chart.plot.below[0], (0.005, 0.2)), (chart.plot.left[0], (2e-4, 0.04))):

@@ -248,8 +248,8 @@ class Store(param.Parameterized):  # type: ignore[misc]
         ]
         found += [("warning", text) for text in self.remarks]
         if self.shown:
-            if self.behind and not self._run.busy:
-                found.append(("info", f"The plots still show the last run ({self.behind})."))
+            if not self._run.busy and (behind := self.behind):
+                found.append(("info", f"The plots still show the last run ({behind})."))
             found += [("warning", text) for text in self.shown.warnings]
         return found + [("info", text) for text in self.assessment.notes]
 

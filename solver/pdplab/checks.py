@@ -63,8 +63,9 @@ class Checks:
         return True
 
     def conclude(self, frame: Frame) -> None:
-        for warning in resolution_warnings(self.grid, frame, self.settings) if frame.t > 0 else []:
-            self._found["resolution"] = warning
+        if frame.t > 0:
+            for warning in resolution_warnings(self.grid, frame, self.settings):
+                self._found["resolution"] = warning
 
 
 @brief_kernel

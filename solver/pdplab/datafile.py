@@ -44,7 +44,7 @@ def read_column(data: bytes, column: object = None) -> Array:
     check_size(len(data), limits.DATA_BYTES, "data file")
     if isinstance(column, bool) or not isinstance(column, str | int | None):
         raise ModelError(f"`column` must be a heading or a position from 1, not {quote(column)}.")
-    return _read_column(data, column) if len(data) < LARGE else _remembered(data, column).copy()
+    return (_read_small if len(data) < LARGE else _read_large)(data, column).copy()
 
 
 def _read_column(data: bytes, column: str | int | None) -> Array:
@@ -64,7 +64,8 @@ def _read_column(data: bytes, column: str | int | None) -> Array:
 
 
 #: A model reads its files again at each change of a parameter. Small ones must not push large ones out.
-_remembered = lru_cache(maxsize=8)(_read_column)
+_read_small = lru_cache(maxsize=128)(_read_column)
+_read_large = lru_cache(maxsize=8)(_read_column)
 
 
 def _split(line: str, delimiter: str, number: int = 0) -> list[str]:

@@ -31,12 +31,12 @@ class Side:
 
 def _compare(model: Model, t: float, job: Job) -> None:
     domain = find_domain(model, t)
-    width = domain.width
-    steps = t * Grid(model, domain, width / 80).speed / (width / 80)  # Narrower bins would show as stairs.
+    dx = domain.width / 80
+    bins = int(min(max(t * Grid(model, domain, dx).speed / dx, 20), 200))  # More bins than steps show as stairs.
     for remembering in (True, False):
         one = model if remembering else memoryless(model)
-        joint = pdplab.joint_density(one, t, width / 80, bins=int(min(max(steps, 20), 200)), progress=job.report)
-        job.value.append(Side(one, joint, Prediction(t, Modal(dx=width / 500, cfl=0.9))(one, job.report)))
+        joint = pdplab.joint_density(one, t, dx, bins, progress=job.report)
+        job.value.append(Side(one, joint, Prediction(t, Modal(dx=domain.width / 500, cfl=0.9))(one, job.report)))
 
 
 class Content(Tab):

@@ -95,7 +95,6 @@ class Content(Tab):
         }
         self.failures = parts.text()
         self._sweep: Sweep | None = None
-        self._slices = [""]
         height = "max(320px, 100vh - 255px)"
         plots = parts.grid(
             self.heat.plot,
@@ -153,9 +152,8 @@ class Content(Tab):
         if sweep is not self._sweep:
             self._sweep = sweep
             second = [f"{name} = {value:.6g}" for name, values in list(sweep.axes.items())[1:] for value in values]
-            self._slices = second or [""]
-            options = {words: words for words in self._slices}
-            self.slice.param.update(options=options, value=self._slices[0], visible=bool(second))
+            slices = second or [""]
+            self.slice.param.update(options=slices, value=slices[0], visible=bool(second))
         return self._redraw()
 
     def _describe(self) -> None:
@@ -168,12 +166,11 @@ class Content(Tab):
         if len(sweep.axes) > 1:
             words += f" The heat map and the blue curves are for the chosen {list(sweep.axes)[1]}; grey is the others."
         view = self.store.view
-        shared = {name: value for name, value in sweep.model.values.items() if name in sweep.axes}
-        same = view.model.values | shared == sweep.model.values and view.model.states == sweep.model.states
-        stale = " The settings have changed since: run the sweep again." * (
-            not same or sweep.predict.t not in (None, view.t_end)
-        )
-        self.caption.object = parts.paragraph(words + stale, "warning" if stale else "quiet")
+        now = {name: value for name, value in view.model.values.items() if name not in sweep.axes}
+        current = now == fixed and view.model.states == sweep.model.states and sweep.predict.t in (None, view.t_end)
+        if not current:
+            words += " The settings have changed since: run the sweep again."
+        self.caption.object = parts.paragraph(words, "quiet" if current else "warning")
 
     def _redraw(self) -> list[str]:
         if not self._sweep:
@@ -184,10 +181,8 @@ class Content(Tab):
         def by_slice(field: str) -> Any:
             return data[field].values if data.status.ndim > 1 else data[field].values[:, None]
 
-        half, chosen = (
-            (values[1] - values[0]) / 2,
-            self._slices.index(self.slice.value) if self.slice.value in self._slices else 0,
-        )
+        half, slices = (values[1] - values[0]) / 2, self.slice.values
+        chosen = slices.index(self.slice.value) if self.slice.value in slices else 0
         self.results.visible = self.save.visible = bool((data.status == "done").any())
         self.heat.show(
             coarsen(by_slice("density")[:, chosen], 250).T,

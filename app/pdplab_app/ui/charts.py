@@ -68,7 +68,7 @@ def source(*columns: str, **options: Any) -> Any:
     return models.ColumnDataSource({column: [] for column in columns}, **options)
 
 
-def add_curves(target: Any, name: str | None = None, legend: str | None = "top_center") -> Any:
+def add_curves(target: Any, name: str | None = None, legend: str | None = "top_center", columns: int = 3) -> Any:
     """One glyph draws all of a plot's curves. Returns its data source."""
     curves = source("xs", "ys", "label", "colour", "width", "dash", name=name)
     glyph = models.MultiLine(
@@ -77,7 +77,9 @@ def add_curves(target: Any, name: str | None = None, legend: str | None = "top_c
     renderer = target.add_glyph(curves, glyph)
     if legend:
         item = models.LegendItem(label={"field": "label"}, renderers=[renderer])
-        key = models.Legend(items=[item], ncols=3, padding=2, margin=4, glyph_height=12, label_height=12, spacing=8)
+        key = models.Legend(
+            items=[item], ncols=columns, padding=2, margin=4, glyph_height=12, label_height=12, spacing=8
+        )
         key.location = "top_left" if legend == "above" else legend
         target.add_layout(key, "above" if legend == "above" else "center")
     return curves
@@ -167,12 +169,13 @@ class Chart:
         y_label: str,
         from_zero: bool = False,
         legend: str | None = "top_center",
+        legend_columns: int = 3,
         **options: Any,
     ) -> None:
         self.plot, self.from_zero = plot(title, x_label, y_label, **options), from_zero
         if from_zero:
             self.plot.y_range = models.Range1d(0, 1)
-        self.curves = add_curves(self.plot, self.plot.name and f"{self.plot.name}-curves", legend)
+        self.curves = add_curves(self.plot, self.plot.name and f"{self.plot.name}-curves", legend, legend_columns)
         keep_local(self.plot)
 
     def show(self, curves: Iterable[Curve], top: float | None = None) -> None:

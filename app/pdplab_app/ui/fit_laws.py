@@ -31,8 +31,9 @@ class Laws:
         self.work: Work = Work(
             store, "Rank the laws", "Fit each named law by maximum likelihood", self._launch, self._draw
         )
-        self.chart = charts.Chart("Dwell times and the best laws", "wait", "density", from_zero=True, legend="above")
-        self.chart.plot.above[-1].ncols = 2
+        self.chart = charts.Chart(
+            "Dwell times and the best laws", "wait", "density", from_zero=True, legend="above", legend_columns=2
+        )
         self.law = parts.select("Fitted law", "The law to use.", {"": ""}, width=140)
         self.state = parts.select("For", "The state that is to have it.", {"all": "all states"}, width=140)
         self.choice = parts.row(self.law, self.state, parts.button("Use it", "Put this law into the model", self._use))

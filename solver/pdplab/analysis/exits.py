@@ -19,6 +19,9 @@ from ..results import Solution
 from ..run import Progress, solve
 from .passage import Passages
 
+#: With more than this still inside at t_end, the survival curve is cut short.
+_UNFINISHED = 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class ExitTimes:
@@ -64,7 +67,7 @@ def exit_times(
         notes += doubts or _disagreement(run, mean)
     except ModelError as error:
         mean, sides, notes = math.nan, np.full(2, math.nan), [f"The mean was not computed: {error.reason}"]
-    if run.mass[-1] > 0.05 and not math.isinf(mean):
+    if run.mass[-1] > _UNFINISHED and not math.isinf(mean):
         notes.append(f"{run.mass[-1]:.0%} is still inside at t = {run.t[-1]:g}. Raise t_end to see the whole curve.")
     density = np.diff(run.exited.sum(axis=1)) / np.diff(run.t)
     return ExitTimes(mean, sides, run.warnings + notes, run.t, run.mass, run.exited, density)
@@ -94,7 +97,7 @@ def _disagreement(run: Solution, mean: float) -> list[str]:
     """The mean is the area under the survival curve. They are found in unlike ways, so each checks the other."""
     least, most = np.diff(run.t) @ run.mass[1:], np.diff(run.t) @ run.mass[:-1] + 2 * mean * run.mass[-1]
     slack = 1.05 + 3 / math.sqrt(run.settings.paths or math.inf)
-    if math.isinf(mean) or (least <= slack * mean and (mean <= slack * most or run.mass[-1] > 0.05)):
+    if math.isinf(mean) or (least <= slack * mean and (mean <= slack * most or run.mass[-1] > _UNFINISHED)):
         return []
     return [
         f"The area under the survival curve is {np.trapezoid(run.mass, run.t):.3g}, but the mean is {mean:.3g}. "

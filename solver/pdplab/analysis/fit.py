@@ -195,7 +195,8 @@ def _bins(sample: Array, reach: tuple[float, float], dx: float, parameters: int)
     # The model says nothing of the shape inside a cell, which is far from flat near an infinite density.
     kept = [distinct[0] + dx]
     for edge in edges[edges < distinct[-1] - 2 * dx].tolist():
-        kept += [edge] * bool(edge > kept[-1] + dx)
+        if edge > kept[-1] + dx:
+            kept.append(edge)
     edges = np.array(kept[1:])
     if len(edges) <= parameters:
         raise ModelError(f"the values span only a few cells. Try {np.ptp(sample) / 100:.1g}.", ("dx",))

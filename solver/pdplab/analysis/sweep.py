@@ -123,12 +123,10 @@ def sweep(
 
     with ExitStack() as stack:
         pool = executor or stack.enter_context(ThreadPoolExecutor(cores()))
-        futures = {}
+        futures, report = {}, None if executor else unless_stopped
         try:
             for index, values in enumerate(work.points):
-                futures[pool.submit(solve_point, model, values, work.predict, None if executor else unless_stopped)] = (
-                    index
-                )
+                futures[pool.submit(solve_point, model, values, work.predict, report)] = index
             for future in as_completed(futures):
                 try:
                     work.results[futures[future]] = future.result()
