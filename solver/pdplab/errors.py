@@ -1,28 +1,99 @@
-"""The one error that bad input raises, and the checks that word it."""
+"""Errors and warnings as data, and the checks that word them."""
 
 import difflib
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from enum import StrEnum, auto
 from numbers import Real
 from typing import Any
 
 Field = tuple[str | int, ...]
 
 
+class Kind(StrEnum):
+    """What an error or a warning is about. Programs decide by this, never by the words."""
+
+    #: Errors: a value that makes no sense, work that is too large, a model that the method cannot take, and a
+    #: question that has no answer for this model.
+    INVALID = auto()
+    LIMIT = auto()
+    UNSUPPORTED = auto()
+    NO_ANSWER = auto()
+    #: Warnings of a run.
+    UNSTABLE = auto()
+    BLOW_UP = auto()
+    NEGATIVE = auto()
+    MASS = auto()
+    RESOLUTION = auto()
+    ACCURACY = auto()
+    TOO_SHORT = auto()
+    #: Warnings of a fit.
+    DATA = auto()
+    UNIDENTIFIED = auto()
+    POOR_FIT = auto()
+    #: Something worth knowing, which casts no doubt on the numbers.
+    NOTE = auto()
+    #: A warning from a file that did not record its kind.
+    UNKNOWN = auto()
+
+
 class ModelError(ValueError):
     """A model, a data file or a setting cannot be used.
 
-    `field` leads to the culprit as the model file nests it, such as `("state", 0, "drift")`, and
-    `reason` is the message without the field's name.
+    Args:
+        reason: The message, without the field's name.
+        field: The way to the culprit as the model file nests it, such as `("state", 0, "drift")`.
+        label: The field's name for people.
+        kind: What sort of error it is. `setting` is the last name in `field`.
+
+    Example:
+        >>> try:
+        ...     pdplab.Modal(dx=-1)
+        ... except pdplab.ModelError as error:
+        ...     print(error.kind, error.setting)
+        invalid dx
     """
 
-    def __init__(self, reason: str, field: Field = (), label: str = "") -> None:
-        self.reason, self.field, self.label = reason, field, label or ".".join(map(str, field))
+    def __init__(self, reason: str, field: Field = (), label: str = "", kind: Kind = Kind.INVALID) -> None:
+        self.reason, self.field, self.kind = reason, field, kind
+        self.label = label or ".".join(map(str, field))
         super().__init__(f"{self.label}: {reason}" if self.label else reason)
 
+    @property
+    def setting(self) -> str:
+        return next((name for name in reversed(self.field) if isinstance(name, str)), "")
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.reason, self.field, self.label)
+        return type(self), (self.reason, self.field, self.label, self.kind)
+
+
+class Doubt(str):
+    """A warning: a sentence, which also has a `kind` and the `setting` to change.
+
+    `template` marks the names of settings, as in "Lower ‹dx›.", so that a front end can give them its own.
+    """
+
+    template: str
+    kind: Kind
+    setting: str
+
+    def __new__(cls, template: str, kind: Kind, setting: str = "") -> "Doubt":
+        doubt = super().__new__(cls, _worded(template, {}))
+        doubt.template, doubt.kind, doubt.setting = template, kind, setting
+        return doubt
+
+    def worded(self, names: Mapping[str, str]) -> str:
+        """The sentence, with these names for the settings."""
+        return _worded(self.template, names)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.template, self.kind, self.setting)
+
+
+def _worded(template: str, names: Mapping[str, str]) -> str:
+    return re.sub(r"‹(\w+)›", lambda marked: names.get(marked[1], marked[1]), template)
 
 
 @contextmanager
@@ -33,7 +104,7 @@ def within(*field: str | int, label: str = "") -> Iterator[None]:
     except ModelError as error:
         outer = label or ".".join(map(str, field))
         joined = (", " if label else ".").join(filter(None, [outer, error.label]))
-        raise ModelError(error.reason, (*field, *error.field), joined) from None
+        raise ModelError(error.reason, (*field, *error.field), joined, error.kind) from None
 
 
 def quote(value: object, width: int = 60) -> str:

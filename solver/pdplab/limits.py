@@ -2,9 +2,11 @@
 
 import os
 
-from .errors import ModelError, positive
+from .errors import Kind, ModelError, positive
 
-STATES = 32
+STATES = 200
+EVENTS = 32
+STAGES = 32
 FORMULA_LENGTH = 2_000
 FORMULA_DEPTH = 50
 MODEL_BYTES = 1_000_000
@@ -32,4 +34,5 @@ def check_memory(needed: float, setting: str = "dx", advice: str = "Raise dx or 
             f"this needs about {needed / 1e9:,.3g} GB of memory, over the limit of {budget / 1e3:g} GB. "
             f"{advice}, or raise the limit with {MEMORY_VARIABLE}.",
             (setting,),
+            kind=Kind.LIMIT,
         )
