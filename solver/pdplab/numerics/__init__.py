@@ -1,0 +1,25 @@
+"""Arrays, compiled kernels and quadrature: what every stage computes with."""
+
+from .arrays import Array, Flags, Indices, frozen, stacked
+from .compiling import brief_kernel, kernel, unsigned
+from .machine import cores, thread_clock
+from .quadrature import Function, gauss, over_cells, refine
+from .roots import first_change
+
+__all__ = [
+    "Array",
+    "Flags",
+    "Function",
+    "Indices",
+    "brief_kernel",
+    "cores",
+    "first_change",
+    "frozen",
+    "gauss",
+    "kernel",
+    "over_cells",
+    "refine",
+    "stacked",
+    "thread_clock",
+    "unsigned",
+]

@@ -1,0 +1,46 @@
+"""Numba's cache may be damaged, full or stale, and the numbers must still be right."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+HEAD = "from pdplab.numerics import kernel\n"
+CALLER = HEAD + "from inner import OFFSET, scale\n@kernel\ndef outer(x):\n    return scale(x) + OFFSET\n"
+FULL_DISK = "import resource, signal; signal.signal(signal.SIGXFSZ, signal.SIG_IGN)\n"
+FULL_DISK += "resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10))\n"
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Gives outer(1), and whether it came from the cache."""
+    (tmp_path / "caller.py").write_text(CALLER)
+
+    def in_a_new_process(factor=2, offset=0, first=""):
+        (tmp_path / "inner.py").write_text(
+            f"{HEAD}OFFSET = {offset}\n@kernel\ndef scale(x):\n    return {factor} * x\n"
+        )
+        code = first + "from caller import outer; print(outer(1), sum(outer.stats.cache_hits.values()))"
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        output = subprocess.check_output([sys.executable, "-B", "-c", code], cwd=tmp_path, env=environment)
+        return tuple(map(int, output.split()))
+
+    return in_a_new_process
+
+
+def test_a_kernel_follows_a_change_in_another_file(run):
+    assert [run(), run(), run(factor=3), run(factor=3, offset=10)] == [(2, 0), (2, 1), (3, 0), (13, 0)]
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_made_afresh(run, tmp_path, suffix):
+    run()
+    for file in tmp_path.rglob(f"*.{suffix}"):
+        file.write_bytes(b"")
+    assert [run(), run()] == [(2, 0), (2, 1)]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_a_full_disk_only_costs_time(run):
+    assert [run(first=FULL_DISK), run()] == [(2, 0), (2, 0)]
