@@ -1,0 +1,35 @@
+"""Measurements: from the bytes of a file to a table, and from that to numbers."""
+
+from .columns import (
+    LARGE,
+    DataWarning,
+    read_censoring,
+    read_column,
+    read_measurements,
+    read_place,
+    read_table,
+    read_values,
+)
+from .decoding import check_size, decode, read_bytes, with_plain_line_ends
+from .table import EmptyColumn, Measurements, Table
+from .workbook import SeveralSheets, is_workbook
+
+__all__ = [
+    "LARGE",
+    "DataWarning",
+    "EmptyColumn",
+    "Measurements",
+    "SeveralSheets",
+    "Table",
+    "check_size",
+    "decode",
+    "is_workbook",
+    "read_bytes",
+    "read_censoring",
+    "read_column",
+    "read_measurements",
+    "read_place",
+    "read_table",
+    "read_values",
+    "with_plain_line_ends",
+]

@@ -1,0 +1,143 @@
+"""Split a text file into rows and cells, by the delimiter that its numbers show."""
+
+import csv
+import math
+import re
+from collections.abc import Iterator, Sequence
+
+from ..errors import ModelError, quote
+from .cells import GROUPED, MISSING, NUMERIC, folded, is_failed_reading, read_number
+from .layout import Row, arrange
+from .table import Column, Table
+
+Line = tuple[int, str]
+_COMMENT = ("#", "%", "//")
+
+
+def read_delimited(text: str, asked: Sequence[Column]) -> Table:
+    """The columns that are `asked` for settle what the text alone leaves open."""
+    every = text.split("\n")
+    lines = [(number, line) for number, line in enumerate(every, 1) if line.strip(' \t,;|"') and not _is_comment(line)]
+    if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "))):
+        delimiter, lines = declared[1], lines[1:]
+    else:
+        delimiter = _delimiter([line for _, line in lines[:200]], asked)
+    above = every[lines[0][0] - 2] if lines and lines[0][0] > 1 else ""
+    comment = _split(above.lstrip("#%/ "), delimiter, lines[0][0] - 1) if above.startswith(_COMMENT) else []
+    return arrange(_rows(lines, delimiter), delimiter, [name for name in asked if isinstance(name, str)], comment)
+
+
+def _is_comment(line: str) -> bool:
+    """A row that starts with a spreadsheet's error, such as #DIV/0!, is none."""
+    return line.startswith(_COMMENT) and not (re.match(r"#[A-Z/0]+[!?]|#N/A", line) or is_failed_reading(line))
+
+
+def _rows(lines: list[Line], delimiter: str) -> Iterator[Row]:
+    at = 0
+    while at < len(lines):
+        number, line = lines[at]
+        span = _span(lines[at : at + 10], delimiter) if line.count('"') % 2 else 1
+        if span > 1:
+            line = " ".join(part for _, part in lines[at : at + span])
+        yield number, _split(line, delimiter, number)
+        at += span
+
+
+def _span(lines: list[Line], delimiter: str) -> int:
+    """How many lines a row takes whose quoted cell has line breaks. A stray quote must not swallow rows of data."""
+    for count, (_, line) in enumerate(lines[1:], 2):
+        if any(NUMERIC.fullmatch(cell.strip()) for cell in line.partition('"')[0].split(delimiter)):
+            break
+        if line.count('"') % 2:
+            return count
+    return 1
+
+
+def _split(line: str, delimiter: str, number: int) -> list[str]:
+    if '"' not in line:
+        return line.split() if delimiter == " " else [cell.strip() for cell in line.split(delimiter)]
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except (csv.Error, ValueError) as error:
+        raise ModelError(f"line {number} cannot be read: {error}.") from None
+
+
+def _delimiter(lines: list[str], asked: Sequence[Column]) -> str:
+    """Judge by the lines that hold numbers. A file of one column gets a tab, which splits nothing."""
+    bare = [re.sub(r'"[^"]*"', "q0", line).strip(" ") for line in lines if line.strip() not in MISSING]
+    body = [line for line in bare[len(bare) // 2 :] if re.search(r"\d", line)]
+    for delimiter in ";\t|":
+        if sum(delimiter in line for line in body) > len(body) / 2:
+            return delimiter
+    if not body:
+        return "\t"
+    if all(GROUPED[","].fullmatch(line) or re.fullmatch(r"[+-]?\d+(,\d+)*([eE][+-]?\d+)?", line) for line in body):
+        return _within_or_between(bare, asked)
+    commas = sum("," in line for line in body) > len(body) / 2
+    if all(" " in line for line in body):
+        # In "open 0,5" the comma is a decimal mark, unless the heading has commas too. In "7.686, 3" it is not.
+        if commas and all(", " in line for line in body) and not any(re.search(r",\d", line) for line in body):
+            return ","
+        decimal = all(math.isfinite(read_number(word, ",")) for line in body for word in line.split() if "," in word)
+        if not commas or (decimal and not any("," in line and not re.search(r"\d", line) for line in bare)):
+            return " "
+    return "," if commas else "\t"
+
+
+def _within_or_between(lines: list[str], asked: Sequence[Column]) -> str:
+    """For lines of digits: are their commas or spaces inside one number, or between several?"""
+    first = next(index for index, line in enumerate(lines) if NUMERIC.fullmatch(line))
+    heading, rows = lines[first - 1] if first else "", lines[first:]
+    numbers = [row for row in rows if NUMERIC.fullmatch(row)]
+    if any(" " in row for row in numbers) and not any(", " in row for row in numbers):
+        return _groups_or_columns(heading, numbers, " ", asked)
+    if any(row.count(",") > 1 for row in numbers):
+        return _groups_or_columns(heading, numbers, ",", asked)
+    return _decimals_or_columns(heading, rows, asked)
+
+
+def _asks_for_a_part(heading: str, mark: str, asked: Sequence[Column]) -> bool:
+    parts = [folded(part) for part in heading.split(mark)] if mark in heading else []
+    return any(folded(column) in parts if isinstance(column, str) else column > 1 for column in asked)
+
+
+def _groups_or_columns(heading: str, rows: list[str], mark: str, asked: Sequence[Column]) -> str:
+    """Is `120,210,305` one number or three? And `120 210`?"""
+    marked = [row for row in rows if mark in row]
+    if not all(GROUPED["."].fullmatch(row) or GROUPED[","].fullmatch(row) for row in marked):
+        return mark
+    if any(isinstance(column, str) and folded(column) == folded(heading) for column in asked):
+        return "\t"
+    counts = {row.count(mark) for row in rows}
+    if _asks_for_a_part(heading, mark, asked) or (mark == "," and heading.count(mark) >= max(counts)):
+        return mark
+    if len(counts) > 1 or any(f"{mark}0" in row for row in marked):
+        return "\t"
+    if len(heading.split()) > 2 and counts == {len(heading.split()) - 1} and mark == " ":
+        return mark
+    raise ModelError(
+        f"{quote(marked[0])} could be one number with thousands separators, or {max(counts) + 1} columns. Remove the "
+        "separators, or add a first line that names each column and choose `column` by its name."
+    )
+
+
+def _decimals_or_columns(heading: str, rows: list[str], asked: Sequence[Column]) -> str:
+    """Is `1,25` one number or two? The heading tells, or else a form that only a decimal has."""
+    pairs = [row for row in rows if "," in row]
+    if not pairs:
+        return "\t"
+    uneven = len(pairs) < len(rows)
+    # In `19.836,7` the point could be a decimal mark or a thousands separator.
+    doubtful = all("." in row for row in rows) and folded(heading) not in [folded(str(column)) for column in asked]
+    if "," in heading:
+        return "," if not uneven or _asks_for_a_part(heading, ",", asked) else "\t"
+    if (heading and not doubtful) or uneven or any(re.search(r",0\d|[eE']", row) for row in pairs):
+        return "\t"
+    if 2 in asked:
+        return ","
+    if sum(row.lstrip("+-").startswith("0,") for row in pairs) > 1:
+        return "\t"
+    raise ModelError(
+        f"{quote(pairs[0])} could be one number with a decimal comma, or two columns. "
+        "Add a first line that names the column or columns, and choose `column` by its name."
+    )
