@@ -4,7 +4,7 @@ from scipy import stats
 
 import pdplab
 from pdplab import Characteristics, Modal, MonteCarlo
-from pdplab.laws import build_law
+from pdplab.model import build_law
 from support.models import exponential, filter_variance, filtered, final, slope
 
 TIMES = np.random.default_rng(0).gamma(3, 0.3, 200)
@@ -51,13 +51,13 @@ def test_each_law_gives_the_exact_variance(name):
     assert errors[-1] < 4e-3
     assert slope(dxs, errors) > 0.75
     assert final(model, Characteristics(dx=0.02), t_end).variance == pytest.approx(exact, abs=2e-3)
-    assert pdplab.equilibrium(model, 0.004).variance == pytest.approx(exact, abs=3e-4)
+    assert pdplab.equilibrium(model, 0.004, tol=1e-4).variance == pytest.approx(exact, abs=3e-4)
     assert final(model, MonteCarlo(0.01, 40_000), t_end).variance == pytest.approx(exact, abs=6e-3)
 
 
-def test_the_variance_formula_itself():
-    assert filter_variance(stats.uniform(0, 2).sf, 1, [2]) == pytest.approx(0.207352, abs=1e-6)
-    assert filter_variance(stats.weibull_min(8).sf, stats.weibull_min(8).mean()) == pytest.approx(0.076492, abs=1e-6)
+def test_the_variance_of_two_laws_to_six_digits():
+    for name, exact in [("uniform", 0.207352), ("weibull 8", 0.076492)]:
+        assert pdplab.equilibrium(filtered(LAWS[name][0]), 0.001).variance == pytest.approx(exact, abs=1e-6)
 
 
 def test_measured_times_give_the_exact_variance():

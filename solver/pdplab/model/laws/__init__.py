@@ -2,5 +2,19 @@
 
 from .base import Law
 from .catalogue import ARGUMENTS, build_law
+from .mixture import Mixture
+from .named import Exponential, Gamma, Lognormal, Lomax, Stages, Uniform, Weibull
 
-__all__ = ["ARGUMENTS", "Law", "build_law"]
+__all__ = [
+    "ARGUMENTS",
+    "Exponential",
+    "Gamma",
+    "Law",
+    "Lognormal",
+    "Lomax",
+    "Mixture",
+    "Stages",
+    "Uniform",
+    "Weibull",
+    "build_law",
+]

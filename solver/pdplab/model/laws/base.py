@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
-from ..quadrature import over_cells
+from ...numerics import Array, over_cells
 
 #: Survival below this counts as none: it is lost in the rounding of a probability.
 SPENT = 1e-16
@@ -23,10 +22,13 @@ class Law(ABC):
 
     #: The mean wait, which may be infinite.
     mean: float
-    #: The possible waits, all equally likely, of a law that has no density.
+    #: The possible waits of a law that has no density, in rising order, and their probabilities.
     points: Array | None = None
+    weights: Array | None = None
     #: Something the user should know about how the law was read.
     note = ""
+    #: Whether the hazard is the same at every age.
+    memoryless = False
 
     @abstractmethod
     def survival(self, t: Array) -> Array:
@@ -35,6 +37,16 @@ class Law(ABC):
     @abstractmethod
     def density(self, t: Array) -> Array:
         """ψ(t) = −Ψ′(t)."""
+
+    @np.errstate(divide="ignore")
+    def log_survival(self, t: Array) -> Array:
+        """ln Ψ. Where there is a formula, it stays finite after Ψ underflows."""
+        return np.log(self.survival(t))
+
+    @np.errstate(divide="ignore")
+    def log_density(self, t: Array) -> Array:
+        """ln ψ. Where there is a formula, it stays finite after ψ underflows."""
+        return np.log(self.density(t))
 
     def hazard(self, t: Array) -> Array:
         """λ(t) = ψ/Ψ, the rate of leaving at age t. It is held level once Ψ underflows."""

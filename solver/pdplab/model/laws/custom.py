@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import ModelError
-from ..quadrature import Function, gauss, refine
+from ...errors import ModelError
+from ...numerics import Array, Function, gauss, refine
 from .base import Law
+from .measured import Measured
 
 # Whole octaves deal with a singularity at age 0; the usual ages get finer cells.
 _AGES = 2.0 ** np.append(np.arange(-400.0, -30), np.arange(-30, 50, 1 / 16))
@@ -30,7 +30,7 @@ class _Integrated(Law):
         if bad.any():
             age = self.ages[bad.argmax()]
             raise ModelError(
-                f"the {what} is {values[bad.argmax()]:.3g} at age t = {age * (age > 1e-30):.4g}. It must be a "
+                f"the {what} is {values[bad.argmax()]:.3g} at age t = {age if age > 1e-30 else 0:.4g}. It must be a "
                 "number, 0 or more, at every age: try max(0, …), or a factor such as (t < 2)."
             )
         pieces = gauss(formula, self.ages[:-1], self.ages[1:])
@@ -143,3 +143,22 @@ class FromScipy(Law):
     @np.errstate(all="ignore")
     def density(self, t: Array) -> Array:
         return np.asarray(self.distribution.pdf(t))
+
+
+def is_discrete(distribution: Any) -> bool:
+    """SciPy's newer distributions have a `pmf` even if they are continuous, where it is 0."""
+    if not (hasattr(distribution, "pmf") and hasattr(distribution, "support")):
+        return False
+    return not hasattr(distribution, "pdf") or bool(distribution.pmf(np.round(distribution.median())) > 0)
+
+
+def from_discrete(distribution: Any) -> Measured:
+    """A discrete SciPy distribution, as the list of its values but for a tail of 1e-15."""
+    whole = FromScipy(distribution)
+    source = getattr(distribution, "dist", distribution)
+    low, last = float(distribution.support()[0]), float(whole.age_at(np.array([1e-15]))[0])
+    if not last - low < 1e6:
+        raise ModelError("this discrete distribution has over a million likely values. Use a continuous one.")
+    times = source.xk - source.xk[0] + low if hasattr(source, "xk") else np.arange(low, last + 1)
+    weights = np.asarray(distribution.pmf(times))
+    return Measured(times[weights > 0].astype(float), weights[weights > 0])

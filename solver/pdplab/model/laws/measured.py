@@ -4,35 +4,41 @@ import math
 
 import numpy as np
 
-from ..arrays import Array, frozen
+from ...numerics import Array, frozen
 from .base import Law
 
 
 class Measured(Law):
-    """The empirical law: each time in the list is equally likely, and nothing is smoothed."""
+    """The times are equally likely, unless they have `weights`. Nothing is smoothed."""
 
     points: Array
+    weights: Array
 
-    def __init__(self, times: Array) -> None:
-        self.points = frozen(np.sort(times))
-        self.mean, self.max_hazard = float(self.points.mean()), math.inf
+    def __init__(self, times: Array, weights: Array | None = None) -> None:
+        order = np.argsort(times)
+        counts = np.ones(len(times)) if weights is None else weights[order]
+        self.points, self.weights = frozen(times[order]), frozen(counts / counts.sum())
+        self.mean, self.max_hazard = float(self.points @ counts / counts.sum()), math.inf
+        #: Ψ just before each point, and after the last.
+        self._left = np.append(np.cumsum(counts[::-1])[::-1], 0)
+        self._left /= self._left[0]
 
     def survival(self, t: Array) -> Array:
-        return 1 - np.searchsorted(self.points, t, side="right") / len(self.points)
+        return self._left[np.searchsorted(self.points, t, side="right")]
 
     def density(self, t: Array) -> Array:
         """A histogram, for plots: the law itself has no density, and no solver asks for one."""
-        bins = min(60, math.isqrt(len(self.points)) + 4)
-        heights, edges = np.histogram(self.points, bins, (0, 1.001 * self.points[-1]), density=True)
+        bins, span = min(60, math.isqrt(len(self.points)) + 4), (0, 1.001 * self.points[-1] or 1)
+        heights, edges = np.histogram(self.points, bins, span, density=True, weights=self.weights)
         return np.append(heights, 0.0)[np.searchsorted(edges, t, side="right") - 1]
 
     def age_at(self, survival: Array) -> Array:
-        rank = np.ceil((1 - survival) * len(self.points)).astype(int) - 1
+        rank = np.searchsorted(-self._left[1:], -np.asarray(survival))
         return np.asarray(self.points[rank.clip(0, len(self.points) - 1)])
 
     def cell_means(self, edges: Array) -> Array:
         cell = np.searchsorted(edges, self.points, side="right") - 1
         inside = (cell >= 0) & (cell < len(edges) - 1)
-        lived = np.bincount(cell[inside], self.points[inside] - edges[cell[inside]], len(edges) - 1)
-        outlive = len(self.points) - np.searchsorted(self.points, edges[1:])
-        return np.asarray((outlive + lived / np.diff(edges)) / len(self.points))
+        lived = (self.points[inside] - edges[cell[inside]]) * self.weights[inside]
+        outlive = self._left[np.searchsorted(self.points, edges[1:])]
+        return np.asarray(outlive + np.bincount(cell[inside], lived, len(edges) - 1) / np.diff(edges))

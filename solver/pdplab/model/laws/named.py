@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, special
 
-from ..arrays import Array
+from ...numerics import Array
 from .base import Law
 
 _quiet = np.errstate(all="ignore")
@@ -14,6 +14,8 @@ _quiet = np.errstate(all="ignore")
 
 class Exponential(Law):
     """No memory. A rate of 0 makes a state that is never left."""
+
+    memoryless = True
 
     def __init__(self, rate: float) -> None:
         self.rate = self.max_hazard = rate
@@ -24,6 +26,13 @@ class Exponential(Law):
 
     def density(self, t: Array) -> Array:
         return self.rate * self.survival(t)
+
+    def log_survival(self, t: Array) -> Array:
+        return -self.rate * t
+
+    @_quiet
+    def log_density(self, t: Array) -> Array:
+        return np.log(self.rate) - self.rate * t
 
     def hazard(self, t: Array) -> Array:
         return np.full(np.shape(t), self.rate)
@@ -42,8 +51,27 @@ class Gamma(Law):
 
     @_quiet
     def density(self, t: Array) -> Array:
+        return np.exp(self.log_density(t))
+
+    @_quiet
+    def log_density(self, t: Array) -> Array:
         z = self.rate * t
-        return np.asarray(self.rate * np.exp(special.xlogy(self.shape - 1, z) - z - math.lgamma(self.shape)))
+        if self.shape > 1e4:  # The terms below would cancel, so Γ goes in by Stirling's series.
+            over, level = z / self.shape - 1, math.log(self.rate / math.sqrt(2 * math.pi * self.shape))
+            return level + (self.shape - 1) * np.log1p(over) - self.shape * over - 1 / (12 * self.shape)
+        return np.asarray(math.log(self.rate) + special.xlogy(self.shape - 1, z) - z - math.lgamma(self.shape))
+
+    @_quiet
+    def log_survival(self, t: Array) -> Array:
+        logs = np.array(np.log(self.survival(t)))
+        far = (logs < -600) & np.isfinite(t)
+        if far.any():  # Legendre's continued fraction for Γ(a, z), which converges quickly this far out.
+            late = np.asarray(t)[far]
+            a, z, rest = self.shape, self.rate * late, np.zeros(len(late))
+            for n in range(8, 0, -1):
+                rest = n * (a - n) / (z + 2 * n + 1 - a + rest)
+            logs[far] = self.log_density(late) + np.log(late / (z + 1 - a + rest))
+        return logs
 
     def age_at(self, survival: Array) -> Array:
         return np.asarray(special.gammainccinv(self.shape, survival) / self.rate)
@@ -99,6 +127,21 @@ class Stages(Law):
             return np.asarray(self._occupancy(t)[..., -1] * self.rates[-1])
         return np.abs(self._sum(self._fractions * self.rates, t))  # Rounding can give −1e-17 at age 0.
 
+    def _second_stage(self, t: Array) -> Array:
+        """Of two stages, the slow one first: the odds of being in the second."""
+        return np.asarray(self.rates.min() * t * special.exprel(-np.ptp(self.rates) * t))
+
+    def log_survival(self, t: Array) -> Array:
+        if len(self.rates) != 2:
+            return super().log_survival(t)
+        return np.log1p(self._second_stage(t)) - self.rates.min() * t
+
+    @_quiet
+    def log_density(self, t: Array) -> Array:
+        if len(self.rates) != 2:
+            return super().log_density(t)
+        return np.log(self.rates.max() * self._second_stage(t)) - self.rates.min() * t
+
 
 class Weibull(Law):
     def __init__(self, shape: float, scale: float) -> None:
@@ -108,7 +151,15 @@ class Weibull(Law):
 
     @_quiet
     def survival(self, t: Array) -> Array:
-        return np.exp(-((t / self.scale) ** self.shape))
+        return np.exp(self.log_survival(t))
+
+    @_quiet
+    def log_survival(self, t: Array) -> Array:
+        return -((t / self.scale) ** self.shape)
+
+    @_quiet
+    def log_density(self, t: Array) -> Array:
+        return math.log(self.shape / self.scale) + special.xlogy(self.shape - 1, t / self.scale) + self.log_survival(t)
 
     @_quiet
     def hazard(self, t: Array) -> Array:
@@ -132,7 +183,13 @@ class Lomax(Law):
         self.mean = scale / (shape - 1) if shape > 1 else math.inf
 
     def survival(self, t: Array) -> Array:
-        return np.exp(-self.shape * np.log1p(t / self.scale))
+        return np.exp(self.log_survival(t))
+
+    def log_survival(self, t: Array) -> Array:
+        return -self.shape * np.log1p(t / self.scale)
+
+    def log_density(self, t: Array) -> Array:
+        return np.log(self.hazard(t)) + self.log_survival(t)
 
     def hazard(self, t: Array) -> Array:
         return self.shape / (self.scale + t)
@@ -162,6 +219,13 @@ class Lognormal(Law):
     def density(self, t: Array) -> Array:
         bell = np.exp(-(self._score(t) ** 2) / 2) / math.sqrt(2 * math.pi)
         return np.where(t > 0, bell / (self.sigma * t), 0.0)
+
+    def log_survival(self, t: Array) -> Array:
+        return np.asarray(special.log_ndtr(-self._score(t)))
+
+    @_quiet
+    def log_density(self, t: Array) -> Array:
+        return np.where(t > 0, -(self._score(t) ** 2) / 2 - np.log(math.sqrt(2 * math.pi) * self.sigma * t), -math.inf)
 
     @_quiet
     def age_at(self, survival: Array) -> Array:
