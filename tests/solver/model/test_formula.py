@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pdplab import ModelError
-from pdplab.formula import Formula, latex, number
+from pdplab.model import Formula, latex, number
 
 VALUES = {"lambda": 2.0, "gamma": 5.0, "mu": 0.5, "k_on": 7.0, "mu_1": 11.0}
 

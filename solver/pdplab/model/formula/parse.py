@@ -8,8 +8,8 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from .. import limits
-from ..errors import ModelError, quote, suggest
+from ... import limits
+from ...errors import Kind, ModelError, quote, suggest
 from .symbols import CONSTANTS, FUNCTIONS, plain_text
 
 _TOKEN = re.compile(
@@ -25,6 +25,19 @@ _HINTS = {
 }
 
 
+_WHERE = "Drifts, jumps, shares in `next`, rates of events and of exponential waits, and hazards may depend on it."
+_MISPLACED = {
+    "x": ("x", _WHERE),
+    "t": ("the time t", _WHERE),
+    "time": ("the time", _WHERE),
+    "age": ("the age", "Only the formula of a hazard or of a density may depend on it."),
+}
+
+
+class MisplacedVariable(ModelError):
+    """A formula names x, the time or the age where it has no value."""
+
+
 class Step(NamedTuple):
     """One instruction: push a `number` or a `name`, `negate`, or apply an `operator` or a `call`."""
 
@@ -35,7 +48,9 @@ class Step(NamedTuple):
 def parse(text: str, names: Collection[str]) -> tuple[Step, ...]:
     """Parse `text`, in which `names` are the variable and the parameters."""
     if len(text) > limits.FORMULA_LENGTH:
-        raise ModelError(f"the formula has {len(text):,} characters, over the limit of {limits.FORMULA_LENGTH:,}.")
+        raise ModelError(
+            f"the formula has {len(text):,} characters, over the limit of {limits.FORMULA_LENGTH:,}.", kind=Kind.LIMIT
+        )
     if not text.strip():
         raise ModelError("the formula is empty. Write 0 for nothing.")
     return _Parser(text, names).whole()
@@ -94,7 +109,9 @@ class _Parser:
         """A sign binds less tightly than a power, and powers group from the right."""
         self.depth += 1
         if self.depth > limits.FORMULA_DEPTH:
-            raise ModelError(f"the formula is nested deeper than the limit of {limits.FORMULA_DEPTH} levels.")
+            raise ModelError(
+                f"the formula is nested deeper than the limit of {limits.FORMULA_DEPTH} levels.", kind=Kind.LIMIT
+            )
         if sign := self.take("+", "-"):
             self.signed()
             if sign == "-":
@@ -119,6 +136,10 @@ class _Parser:
             self.program.append(self.tokens.pop())
         elif text in FUNCTIONS:
             self.call(self.tokens.pop().text)
+        elif text in _MISPLACED:
+            raise MisplacedVariable(
+                f"{_MISPLACED[text][0]} cannot be used in {quote(self.text)}. {_MISPLACED[text][1]}"
+            )
         else:
             raise self.fail(f"unknown name {quote(text)}", self.respell(text))
 
@@ -143,6 +164,8 @@ class _Parser:
         for first in self.names:
             if name.startswith(first) and name[len(first) :] in self.names:
                 return f"Did you mean '{first}*{name[len(first) :]}'?"
+        if name == "r" and "time" in self.names:
+            return 'Declare it under [parameters], or in a jump give its law: { to = "x + r", r = { law = … } }.'
         nearest = suggest(name, FUNCTIONS if self.tokens[-2].text == "(" else self.names)
         if nearest.startswith("Did"):
             return nearest
