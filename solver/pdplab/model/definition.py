@@ -1,47 +1,51 @@
 """A checked, immutable model."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from . import limits, parts
-from .arrays import Array, frozen
-from .errors import ModelError, quote, suggest, within
-from .formula import plain_name
-from .laws import Law, build_law
-from .parts import Parameter, Start, State
-from .quadrature import Function
+from .. import limits
+from ..errors import Doubt, Kind, ModelError, quote, suggest, within
+from ..numerics import frozen
+from . import parts
+from .consistency import check_whole
+from .dynamics import Context, Dynamics, resolve
+from .edges import Edge, read_edges
+from .features import find_features
+from .formula import number, plain_name
+from .laws import build_law
+from .parts import State, copied, copied_state, law_tables
 
 
 class Model:
-    """X follows dX/dt = A_s(X) in state s, waits by that state's law, then moves to another state.
+    """X follows dX/dt = A_s(X, t) in state s, until that state's wait ends or one of its events fires.
 
-    The arguments are the keys of a model file, with `states` for its `[[state]]` tables. `files`
-    holds the contents of the data files that measured laws name.
+    The arguments are the keys of a model file. A model is immutable.
+
+    Args:
+        states: A `State` for each `[[state]]` table.
+        name: A title.
+        description: A sentence or two.
+        parameters: Each name's value, or a table of its `value` and `range`.
+        domain: The two ends. One that is infinite, or left out, is found.
+        edges: The rule at each end.
+        start: A table of `x` or `density`, the shares by `state`, and the `age`.
+        run: Defaults for the settings of a run.
+        exact: The preset whose exact answer this model claims. The claim is checked before it is used.
+        files: The contents of the data files that measured laws name.
+
+    Example:
+        >>> wait = {"law": "exponential", "rate": "k"}
+        >>> states = [pdplab.State("on", "1 - x", wait), pdplab.State("off", "-x", wait)]
+        >>> pdplab.Model(states, parameters={"k": 4}).with_parameters(k=2).laws[0].mean
+        0.5
     """
 
-    name: str
-    description: str
-    #: The preset whose exact answer this model claims. The claim is checked before it is used.
-    exact: str
-    states: tuple[State, ...]
-    parameters: Mapping[str, Parameter]
-    #: The ends as given; infinite where the solver is to find one.
-    domain: tuple[float, float]
-    edges: tuple[str, str]
-    start: Start
-    run: Mapping[str, float]
-    files: Mapping[str, bytes]
-    #: A_s and the waiting law of each state, at the present parameter values.
-    drifts: tuple[Function, ...]
-    laws: tuple[Law, ...]
-    #: q[s, j] is the probability of going from state j to state s, as in the paper.
-    q: Array
-    _given: dict[str, Any]
+    _built = False
 
     def __init__(
         self,
@@ -53,46 +57,57 @@ class Model:
         domain: Sequence[float | str] | None = None,
         edges: Sequence[str] | None = None,
         start: Mapping[str, Any] | None = None,
-        run: Mapping[str, float] | None = None,
+        run: Mapping[str, Any] | None = None,
         exact: str = "",
         files: Mapping[str, bytes] | None = None,
     ) -> None:
-        fields = self.__dict__
-        for key, value, longest in [("name", name, 200), ("description", description, 5000), ("exact", exact, 60)]:
-            with within(key):
-                fields[key] = parts.text(value, longest)
+        with within("name"):
+            self.name = parts.text(name, 200)
+        with within("description"):
+            self.description = parts.text(description, 5000)
+        with within("exact"):
+            self.exact = parts.text(exact, 60)
         with within("parameters"):
-            fields["parameters"] = MappingProxyType(parts.parameters({} if parameters is None else parameters))
+            self.parameters = MappingProxyType(parts.parameters({} if parameters is None else parameters))
         with within("domain"):
-            fields["domain"] = parts.domain(domain, self.values)
+            #: The ends as written, which may be formulas, and as numbers: infinite where one is to be found.
+            self._written_domain = copied(domain)
+            self.domain = parts.domain(self._written_domain, self.values)
         with within("edges"):
-            fields["edges"] = parts.edges(edges, self.domain)
-        fields["states"] = _named(states)
-        named = [state.wait.get("file") for state in self.states if isinstance(state.wait, Mapping)]
-        drifts, laws, columns = zip(*(self._resolve(i, files or {}) for i in range(len(states))), strict=True)
-        fields.update(drifts=drifts, laws=laws, q=frozen(np.column_stack(columns)))
-        fields["files"] = MappingProxyType({key: data for key, data in (files or {}).items() if key in named})
-        with within("start"):
-            fields["start"] = parts.start({} if start is None else start, self.names, self.values, self.domain)
-        with within("run"):
-            fields["run"] = MappingProxyType(parts.run({} if run is None else run))
-        fields["_given"] = copied(
-            {"name": name, "description": description, "exact": exact, "domain": domain, "edges": edges}
-            | {"parameters": self.parameters, "start": start or {}, "run": self.run, "files": self.files}
-        ) | {"states": [replace(s, wait=copied(s.wait), next=copied(s.next)) for s in self.states]}
+            self.edges = read_edges(copied(edges), self.domain)
 
-    def _resolve(self, index: int, files: Mapping[str, bytes]) -> tuple[Function, Law, Array]:
-        state, names = self.states[index], self.names
-        with within("state", index, label=f"state {quote(state.name)}"):
-            with within("drift"):
-                drift = parts.function_of_x(state.drift, self.values)
-            with within("wait"):
-                law = build_law(state.wait, self.values, files)
-            with within("next"):
-                if state.next is None and len(names) > 2:
-                    raise ModelError(f"is missing. Say where this state goes, as in {{ {names[index - 1]} = 1 }}.")
-                following = names[index - 1] if state.next is None else state.next
-                return drift, law, parts.shares(following, names, self.values)
+        self.states = _named(states)
+        start = {} if start is None else copied(start)
+        context = Context(self.names, self.values, files or {}, parts.start_place(start, self.values, self.domain))
+        #: What each state does, at the present parameter values; and from that, its A_s and its waiting law.
+        self.dynamics = tuple(self._resolve(index, context) for index in range(len(self.states)))
+        self.drifts = tuple(state.drift for state in self.dynamics)
+        self.laws = tuple(state.law for state in self.dynamics)
+        #: q[s, j] is the probability of going from state j to state s when the wait ends, as in the paper.
+        self.q = frozen(np.column_stack([state.onward for state in self.dynamics]))
+        #: All that can happen, state by state: the end of its wait, and then its events.
+        self.events = tuple(event for state in self.dynamics for event in (state.ending, *state.events) if event)
+        named = [law["file"] for state in self.states for _, law in law_tables(vars(state)) if "file" in law]
+        self.files = MappingProxyType({key: data for key, data in (files or {}).items() if key in named})
+
+        with within("start"):
+            self.start = parts.start(start, self.names, self.values, self.domain)
+        with within("run"):
+            self.run = MappingProxyType(parts.run({} if run is None else run))
+        #: What it has that not every method takes, each with the first field that has it.
+        self.features = MappingProxyType(find_features(self.dynamics, self.edges, self.start))
+        check_whole(self)
+        self._built = True
+
+    def _resolve(self, index: int, context: Context) -> Dynamics:
+        with within("state", index, label=f"state {quote(self.names[index])}"):
+            return resolve(index, self.states[index], context)
+
+    @property
+    def event_names(self) -> tuple[str, ...]:
+        """The names of `events`, in the order of every per-event array."""
+        endings = [state.ending for state in self.dynamics]
+        return tuple(f"{event.name}, end of the wait" if event in endings else event.name for event in self.events)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -104,14 +119,42 @@ class Model:
         """The value of each parameter."""
         return {name: parameter.value for name, parameter in self.parameters.items()}
 
+    @property
+    def has_exit(self) -> bool:
+        return Edge.EXIT in self.edges
+
+    @property
+    def notes(self) -> list[Doubt]:
+        """What a user should know about how the laws were read."""
+        pairs = zip(self.names, self.laws, strict=True)
+        return [Doubt(f"State {quote(name)}: {law.note}.", Kind.NOTE, "wait") for name, law in pairs if law.note]
+
+    @property
+    def default_t_end(self) -> float:
+        """The model's own, or else ten of its longest typical waits."""
+        waits = [law.median for law in self.laws if 0 < law.median < math.inf]
+        rates = [float(event.rate(self.start.x or 0.0)) for event in self.events if event.rate]
+        waits += [1 / rate for rate in rates if 0 < rate < math.inf]
+        return self.run.get("t_end") or float(f"{10 * max(waits, default=1):.1g}")
+
     def arguments(self) -> dict[str, Any]:
         """A copy of the arguments that would build this model again."""
-        states = [replace(s, wait=copied(s.wait), next=copied(s.next)) for s in self._given["states"]]
-        return {**copied(self._given), "states": states}
+        return {
+            "states": [copied_state(state) for state in self.states],
+            "name": self.name,
+            "description": self.description,
+            "exact": self.exact,
+            "parameters": dict(self.parameters),
+            "domain": copied(self._written_domain),
+            "edges": None if set(self.edges) == {Edge.NONE} else copied(self.edges),
+            "start": copied(self.start.written),
+            "run": dict(self.run),
+            "files": dict(self.files),
+        }
 
     def replace(self, **changes: Any) -> "Model":
         """A copy with some of the constructor's arguments replaced."""
-        return Model(**(self._given | changes))
+        return Model(**(self.arguments() | changes))
 
     def with_parameters(self, /, **values: float) -> "Model":
         """A copy with new values for some parameters. Pass `lambda` as `**{"lambda": 2}`."""
@@ -123,26 +166,41 @@ class Model:
                 parameters[name] = parts.changed(parameters[name], value)
         return self.replace(parameters=parameters)
 
+    def listed(self) -> dict[str, Any]:
+        """As `arguments`, but with the measurements listed in the place of their files."""
+        arguments = self.arguments()
+        for state in arguments["states"]:
+            for _, law in law_tables(vars(state)):
+                if law.get("law") == "measured" and "file" in law:
+                    share = {"share": law.pop("share")} if "share" in law else {}
+                    points = build_law(law, self.values, self.files).points
+                    assert points is not None
+                    law.clear()
+                    law.update({**share, "law": "measured", "times": points.tolist()})
+        return arguments | {"files": {}}
+
     def _identity(self) -> object:
-        """Equal for two models that differ only in whether measured times are listed or in a file."""
-        waits = [
-            state.wait if law.points is None or state.wait["law"] == "fixed" else law.points.tobytes()
-            for state, law in zip(self._given["states"], self.laws, strict=True)
-        ]
-        states = [replace(state, wait=None) for state in self._given["states"]]
-        return self._given | {"files": None, "states": states, "waits": waits}
+        """Equal for two models that differ only in whether measured times are in a file, or in their order."""
+        arguments = self.listed()
+        for state in arguments["states"]:
+            for _, law in law_tables(vars(state)):
+                if "times" in law:
+                    law["times"] = sorted(number(time, self.values) for time in law["times"])
+        return arguments
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self._identity() == other._identity()
+        return self is other or (isinstance(other, Model) and self._identity() == other._identity())
 
     def __hash__(self) -> int:
         return hash((self.name, self.names, tuple(sorted(self.values.items()))))
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("A Model is immutable. Use with_parameters() or replace().")
+        if self._built:
+            raise AttributeError("A Model is immutable. Use with_parameters() or replace().")
+        super().__setattr__(name, value)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Model, **self._given), ()
+        return partial(Model, **self.arguments()), ()
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: states {list(self.names)}, parameters {self.values}>"
@@ -153,27 +211,16 @@ def check_model(model: object) -> None:
         raise ModelError(f"must be a Model, such as pdplab.load('mcfadden'), not {quote(model)}.", ("model",))
 
 
-def copied(value: Any, read_only: bool = False) -> Any:
-    """Tables and lists copied to any depth, as plain Python; anything else as it is."""
-    if isinstance(value, Mapping):
-        inner = {key: copied(item, read_only) for key, item in value.items()}
-        return MappingProxyType(inner) if read_only else inner
-    if isinstance(value, np.ndarray | np.generic):
-        return copied(value.tolist(), read_only)
-    if isinstance(value, list | tuple):
-        return (tuple if read_only else list)(copied(item, read_only) for item in value)
-    return value
-
-
 def _named(states: Sequence[State]) -> tuple[State, ...]:
     if not isinstance(states, list | tuple) or not states or not all(isinstance(s, State) for s in states):
         raise ModelError("a model needs at least one state: a [[state]] table, or a pdplab.State.", ("state",))
     if len(states) > limits.STATES:
-        raise ModelError(f"there are {len(states)} states, over the limit of {limits.STATES}.", ("state",))
+        reason = f"there are {len(states)} states, over the limit of {limits.STATES}."
+        raise ModelError(reason, ("state",), kind=Kind.LIMIT)
     for index, state in enumerate(states):
         with within("state", index, label=f"state {index + 1}"), within("name"):
             if not parts.text(state.name, 60).strip() or not state.name.isprintable():
                 raise ModelError("needs a name on one line, such as 'up'.")
             if state.name in [other.name for other in states[:index]]:
                 raise ModelError(f"two states are called {quote(state.name)}. Rename one.")
-    return tuple(replace(s, wait=copied(s.wait, True), next=copied(s.next, True)) for s in states)
+    return tuple(copied_state(state, read_only=True) for state in states)

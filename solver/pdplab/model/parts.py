@@ -1,35 +1,46 @@
 """The parts of a model, each with the function that checks it."""
 
-import inspect
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral, Real
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from .arrays import Array, frozen
-from .errors import ModelError, finite, positive, quote, suggest, table, within
-from .formula import Formula, number, plain_name
-from .quadrature import Function
-
-EDGES = ("wall", "exit", "none")
+from ..errors import Field, Kind, ModelError, finite, positive, quote, suggest, table, within
+from ..numerics import Array, Function, frozen
+from .coefficients import OF_X, coefficient
+from .formula import number, plain_name
 
 
 @dataclass(frozen=True)
 class State:
-    """One `[[state]]` of a model file.
+    """One `[[state]]` of a model file. A callable may stand for any formula, and takes the names that it needs.
 
-    `drift` is a formula in x, a number, or a callable of x and any parameters it names. `wait` is a
-    table such as `{"law": "gamma", "shape": 2, "rate": "mu"}`, or a SciPy distribution. `next` maps
-    the states that may follow to their shares.
+    Args:
+        name: What `next` and the results call it.
+        drift: dX/dt: a number, or a formula in x and the time t.
+        wait: The law of the time spent here: a table with a `law`, or a SciPy distribution. It may be left out
+            if there are events.
+        next: The states that may follow the wait, with their shares. With two states, None means the other.
+        jump: Where X goes when the wait ends: a formula, or a table of `to` and the law of its `r`.
+        events: Tables of what races the wait: a `rate` or a level `at`, with a `next`, a `jump` or both.
+
+    Example:
+        >>> window = pdplab.State("sending", 1, events=[{"rate": "x", "jump": "x/2"}])
+        >>> pdplab.Model([window]).event_names
+        ("state 'sending', event 1",)
     """
 
     name: str
     drift: str | float | Callable[..., Any]
-    wait: Any
-    next: Mapping[str, float | str] | None = None
+    wait: Any = None
+    next: Mapping[str, Any] | str | None = None
+    jump: Any = None
+    events: Sequence[Mapping[str, Any]] = ()
 
 
 @dataclass(frozen=True)
@@ -51,14 +62,56 @@ class Start:
     x: float | None
     density: Function | None
     shares: Array
+    #: The `[start]` table, whose formulas follow the parameters.
+    written: Mapping[str, Any]
+    #: Whether each path is caught at a random moment of its wait, and not at age 0.
+    settled: bool
+
+
+def copied(value: Any, read_only: bool = False) -> Any:
+    """Tables, lists, text and numbers copied to any depth, as plain Python; anything else as it is."""
+    if isinstance(value, Mapping):
+        inner = {copied(key): copied(item, read_only) for key, item in value.items()}
+        return MappingProxyType(inner) if read_only else inner
+    if isinstance(value, list | tuple):
+        return (tuple if read_only else list)(copied(item, read_only) for item in value)
+    if isinstance(value, np.ndarray):
+        return copied(value.tolist(), read_only)
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, Real):
+        return int(value) if isinstance(value, Integral) else float(value)
+    return value
+
+
+def copied_state(state: State, read_only: bool = False) -> State:
+    fields = dict(copied(vars(state), read_only))
+    return State(**fields | {"events": fields["events"] or ()})
+
+
+def law_tables(tables: Any, field: Field = ()) -> Iterator[tuple[Field, Any]]:
+    """Every table with a `law` inside some tables, checked or not, and the way to it."""
+    if isinstance(tables, Mapping):
+        if "law" in tables and field[-1:] != ("next",):
+            yield field, tables
+        for key, inner in list(tables.items()):
+            if key not in ("times", "where"):
+                yield from law_tables(inner, (*field, key))
+    elif isinstance(tables, list | tuple):
+        for index, inner in enumerate(tables):
+            yield from law_tables(inner, (*field, index))
 
 
 def text(value: object, longest: int) -> str:
     if not isinstance(value, str):
         raise ModelError(f"must be text in quotes, not {quote(value)}.")
     if len(value) > longest:
-        raise ModelError(f"has {len(value):,} characters, over the limit of {longest:,}.")
-    return value
+        raise ModelError(f"has {len(value):,} characters, over the limit of {longest:,}.", kind=Kind.LIMIT)
+    if re.search("[\ud800-\udfff]", value):
+        raise ModelError("holds half of a character, which no file can. Type it again.")
+    return str(value)
 
 
 def parameters(given: object) -> dict[str, Parameter]:
@@ -69,7 +122,7 @@ def parameters(given: object) -> dict[str, Parameter]:
             if not re.fullmatch(r"[A-Za-z_]\w{0,39}", name, re.ASCII):
                 raise ModelError("a name has up to 40 letters, digits and _, and starts with a letter.")
             if name in ("x", "t") or name in found:
-                raise ModelError(f"the name {name!r} is taken (x is the position, t the age). Choose another.")
+                raise ModelError(f"the name {name!r} is taken (x is the position, t the time). Choose another.")
             found[name] = entry if isinstance(entry, Parameter) else _parameter(entry)
     return found
 
@@ -112,50 +165,6 @@ def domain(given: object, values: Mapping[str, float]) -> tuple[float, float]:
     return interval(given, lambda end: float(end) if end in infinite else number(end, values))
 
 
-def edges(given: object, ends: tuple[float, float]) -> tuple[str, str]:
-    if given is None:
-        return "none", "none"
-    left, right = pair(given, '["wall", "exit"]')
-    for rule, end in zip((left, right), ends, strict=True):
-        if rule not in EDGES:
-            raise ModelError(f"unknown rule {quote(rule)}. {suggest(rule, EDGES)}")
-        if rule != "none" and math.isinf(end):
-            raise ModelError(f"a {rule!r} edge needs a place. Give `domain` a finite end there.")
-    return left, right
-
-
-def function_of_x(given: object, values: Mapping[str, float]) -> Function:
-    """A formula, or a Python callable, which is handed the parameters that it names."""
-    if not callable(given):
-        if not isinstance(given, str) and isinstance(given, bool | list | tuple | Mapping):
-            raise ModelError(f'must be a formula in quotes, such as "1 - x", not {quote(given)}.')
-        return Formula(given, "x", values)
-    try:
-        wanted = {name: values[name] for name in inspect.signature(given).parameters if name in values}
-    except ValueError:  # Built-in functions have no signature.
-        wanted = {}
-
-    @np.errstate(all="ignore")
-    def on_array(x: Array) -> Array:
-        try:
-            return np.full(np.shape(x), given(x, **wanted), dtype=float)
-        except (TypeError, ValueError):  # Written for one number at a time.
-            return np.vectorize(on_number, otypes=[float])(x)
-
-    def on_number(x: float) -> float:
-        try:
-            return float(given(float(x), **wanted))
-        except (ArithmeticError, ValueError):
-            return math.nan
-        except TypeError as error:
-            raise ModelError(
-                f"a function must take x and declared parameters, and return a number: {error}."
-            ) from error
-
-    on_array(np.array([0.25, 0.5]))
-    return on_array
-
-
 def shares(given: object, names: Sequence[str], values: Mapping[str, float]) -> Array:
     """Probabilities over the states. A bare name stands for all of it."""
     result = np.zeros(len(names))
@@ -174,26 +183,40 @@ def shares(given: object, names: Sequence[str], values: Mapping[str, float]) -> 
     return frozen(result / result.sum())
 
 
+def start_place(given: object, values: Mapping[str, float], ends: tuple[float, float]) -> float:
+    """The start's point, or else some point of the domain."""
+    with within("start"):
+        entries = table(given, "{ x = 0 }")
+        with within("x"):
+            return min(max(number(entries.get("x", 0), values), ends[0]), ends[1])
+
+
 def start(given: object, names: Sequence[str], values: Mapping[str, float], ends: tuple[float, float]) -> Start:
-    entries = table(given, "{ x = 0 }", ["x", "density", "state"])
+    entries = copied(table(given, "{ x = 0 }", ["x", "density", "state", "age"]), read_only=True)
     with within("state"):
         equal = frozen(np.full(len(names), 1 / len(names)))
         weights = shares(entries["state"], names, values) if "state" in entries else equal
+    if entries.get("age", 0) not in (0, "equilibrium"):
+        raise ModelError(f'must be "equilibrium", or left out for 0, not {quote(entries["age"])}.', ("age",))
+    settled = entries.get("age") == "equilibrium"
     if "density" in entries:
         if "x" in entries:
             raise ModelError("give either x or density, not both.", ("density",))
         with within("density"):
-            return Start(None, function_of_x(entries["density"], values), weights)
+            return Start(None, coefficient(entries["density"], OF_X, values, lone=True), weights, entries, settled)
     with within("x"):
         x = number(entries.get("x", 0), values)
         if not ends[0] <= x <= ends[1]:
             raise ModelError(f"{x:g} is outside the domain [{ends[0]:g}, {ends[1]:g}]. Move one of them.")
-    return Start(x, None, weights)
+    return Start(x, None, weights, entries, settled)
 
 
-def run(given: object) -> dict[str, float]:
-    entries = table(given, "{ dx = 0.01, t_end = 10 }", ["dx", "cfl", "t_end"])
-    return {key: positive(value, key) for key, value in entries.items()}
+def run(given: object) -> dict[str, Any]:
+    """The method's name is checked when a run looks it up."""
+    entries = table(given, "{ dx = 0.01, t_end = 10 }", ["dx", "cfl", "t_end", "method", "tol"])
+    with within("method"):
+        method = {"method": text(entries["method"], 60)} if "method" in entries else {}
+    return method | {key: positive(value, key) for key, value in entries.items() if key != "method"}
 
 
 def changed(old: Parameter, value: object) -> Parameter:

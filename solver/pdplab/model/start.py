@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from .arrays import Array
-from .errors import ModelError
+from ..errors import ModelError
+from ..numerics import Array, Flags, Function, gauss, over_cells, refine
 from .parts import Start
-from .quadrature import Function, gauss, over_cells, refine
 
 _FIELD = ("start", "density")
 
@@ -42,11 +41,12 @@ def support(density: Function, low: float, high: float) -> Array:
     return refine(density, x, 1e-10 * float(gauss(density, x[:-1], x[1:]).sum()))
 
 
-def masses(start: Start, x: Array) -> Array:
+def masses(start: Start, x: Array, gone: Flags) -> Array:
     """The probability on the left edge, in each cell, and on the right edge.
 
     A point is shared between the two nearest of these, which keeps its mean; on a node that is the
-    paper's half and half. A density gives each cell its integral, however narrow it is.
+    paper's half and half. A density gives each cell its integral, however narrow it is. What is on
+    an edge that is flagged as `gone` has left, so a point never has a share there.
     """
     places = np.concatenate([x[:1], (x[:-1] + x[1:]) / 2, x[-1:]])
     result = np.zeros(len(places))
@@ -60,6 +60,8 @@ def masses(start: Start, x: Array) -> Array:
     right = int(np.searchsorted(places, start.x).clip(1, len(places) - 1))
     result[right] = (start.x - places[right - 1]) / (places[right] - places[right - 1])
     result[right - 1] = 1 - result[right]
+    for edge, cell in np.array([[0, 1], [-1, -2]])[gone]:
+        result[edge], result[cell] = 0, result[cell] + result[edge]
     return result
 
 

@@ -1,0 +1,58 @@
+"""What a model is, and how its file reads."""
+
+from .coefficients import THIRD, TIME, Coefficient, X, place_words
+from .definition import Model, check_model
+from .domain import Domain, reachable_domain
+from .draws import Draw
+from .dynamics import Dynamics, Event, Jump, bad_rate, bad_shares
+from .edges import EDGES, SIDES, Edge
+from .features import Feature
+from .file import dumps, from_document, load, loads, loads_saved, parse, preset, preset_groups, presets, to_document
+from .formula import Formula, latex, number, plain_name
+from .laws import ARGUMENTS, Law, build_law
+from .layout import inline, write
+from .parts import State, copied, law_tables
+
+__all__ = [
+    "ARGUMENTS",
+    "EDGES",
+    "SIDES",
+    "THIRD",
+    "TIME",
+    "Coefficient",
+    "Domain",
+    "Draw",
+    "Dynamics",
+    "Edge",
+    "Event",
+    "Feature",
+    "Formula",
+    "Jump",
+    "Law",
+    "Model",
+    "State",
+    "X",
+    "bad_rate",
+    "bad_shares",
+    "build_law",
+    "check_model",
+    "copied",
+    "dumps",
+    "from_document",
+    "inline",
+    "latex",
+    "law_tables",
+    "load",
+    "loads",
+    "loads_saved",
+    "number",
+    "parse",
+    "place_words",
+    "plain_name",
+    "preset",
+    "preset_groups",
+    "presets",
+    "reachable_domain",
+    "to_document",
+    "write",
+]

@@ -1,0 +1,92 @@
+"""Whatever may depend on x and the time: drifts, rates, hazards, shares and jumps."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import ModelError, quote
+from ..numerics import Array
+from .formula import Formula
+
+#: The places of the arguments. The third is the age in a hazard, and the random draw in a jump.
+X, TIME, THIRD = range(3)
+OF_X = {"x": X}
+OF_X_AND_TIME = {"x": X, "t": TIME, "time": TIME}
+OF_A_JUMP = OF_X_AND_TIME | {"r": THIRD}
+OF_A_HAZARD = {"t": THIRD, "age": THIRD, "x": X, "time": TIME}
+
+
+class PythonFunction:
+    """A callable in the place of a formula. It is handed the variables and the parameters that it names.
+
+    A first argument that names neither is the first of `variables`. So is a drift's `lone` argument, whatever its name.
+    """
+
+    def __init__(
+        self, given: Callable[..., Any], variables: Mapping[str, int], values: Mapping[str, float], lone: bool
+    ) -> None:
+        try:
+            arguments = inspect.signature(given).parameters
+        except ValueError:  # Built-in functions have no signature.
+            arguments = inspect.signature(lambda first: None).parameters
+        main = next(iter(variables))
+        first = next(iter(arguments), main)
+        by_name = main in list(arguments)[1:] or first in values or (first in variables and first != main and not lone)
+        self.given = given
+        self._leading = [] if by_name or not arguments else [variables[main]]
+        self._values = {name: values[name] for name in arguments if name in values}
+        self._named = {
+            name: variables[name]
+            for name, argument in list(arguments.items())[len(self._leading) :]
+            if name in variables and name not in values and argument.default is argument.empty
+        }
+        self.uses = frozenset([*self._leading, *self._named.values()])
+        self(np.array([0.25, 0.5]), 0.5, 0.5)
+
+    @np.errstate(all="ignore")
+    def __call__(self, *at: ArrayLike) -> Array:
+        arrays = np.broadcast_arrays(*(np.asarray(values, dtype=float) for values in (*at, 0, 0)[:3]))
+        try:
+            return np.full(arrays[0].shape, self._call(*arrays), dtype=float)
+        except (TypeError, ValueError):  # Written for one number at a time.
+            return np.vectorize(self._on_numbers, otypes=[float])(*arrays)
+
+    def _call(self, *at: Any) -> Any:
+        named = {name: at[place] for name, place in self._named.items()}
+        return self.given(*(at[place] for place in self._leading), **named, **self._values)
+
+    def _on_numbers(self, *at: float) -> float:
+        try:
+            return float(self._call(*map(float, at)))
+        except (ArithmeticError, ValueError):
+            return math.nan
+        except TypeError as error:
+            raise ModelError(
+                f"a function must take x and declared parameters, and return a number: {error}."
+            ) from error
+
+
+#: Called with x, the time and perhaps a third argument, which are broadcast together. `uses` has their places.
+Coefficient = Formula | PythonFunction
+
+
+def coefficient(
+    given: object, variables: Mapping[str, int], values: Mapping[str, float], lone: bool = False
+) -> Coefficient:
+    """From a number, a formula or a callable."""
+    if callable(given):
+        return PythonFunction(given, variables, values, lone)
+    if isinstance(given, bool | list | tuple | Mapping):
+        raise ModelError(f'must be a formula in quotes, such as "1 - x", not {quote(given)}.')
+    return Formula(given, variables, values)
+
+
+def place_words(uses: frozenset[int], x: float, t: float, age: float | None = None) -> str:
+    """Such as " at x = 2, t = 0.5", with only what matters."""
+    words = {X: f"x = {x:.6g}", TIME: f"t = {t:.6g}"} | ({} if age is None else {THIRD: f"age {age:.6g}"})
+    used = [text for place, text in words.items() if place in uses]
+    return f" at {', '.join(used)}" if used else ""

@@ -1,0 +1,46 @@
+"""The rules for what reaches an end of the domain."""
+
+import math
+from enum import StrEnum, auto
+
+from ..errors import ModelError, quote, suggest
+from .parts import pair
+
+SIDES = ("left", "right")
+
+
+class Edge(StrEnum):
+    """It equals the word that a model file has for it."""
+
+    #: Holds what reaches it, until a drift takes that back.
+    WALL = auto()
+    #: Removes what reaches it, and counts it.
+    EXIT = auto()
+    #: Both ends are one point of a ring.
+    PERIODIC = auto()
+    #: No rule: reaching it is an error.
+    NONE = auto()
+    #: An open end, put past all that X can reach in the time. Only numerical diffusion gets there, and is held.
+    BEYOND = auto()
+    #: An open end that only bounds what is reported. X goes on past it, rarely.
+    WINDOW = auto()
+
+    __repr__ = str.__repr__
+
+
+#: The rules that a model may choose.
+EDGES = (Edge.WALL, Edge.EXIT, Edge.PERIODIC, Edge.NONE)
+
+
+def read_edges(given: object, ends: tuple[float, float]) -> tuple[Edge, Edge]:
+    if given is None:
+        return Edge.NONE, Edge.NONE
+    left, right = pair(given, '["wall", "exit"]')
+    for rule, end in zip((left, right), ends, strict=True):
+        if rule not in EDGES:
+            raise ModelError(f"unknown rule {quote(rule)}. {suggest(rule, EDGES)}")
+        if rule != Edge.NONE and math.isinf(end):
+            raise ModelError(f"a {rule!r} edge needs a place. Give `domain` a finite end there.")
+    if (left == Edge.PERIODIC) != (right == Edge.PERIODIC):
+        raise ModelError('a ring needs both edges to be "periodic".')
+    return Edge(left), Edge(right)
