@@ -1,36 +1,62 @@
 """Model files: TOML text to `Model` and back, and the presets."""
 
-import math
+import re
 import tomllib
 from collections.abc import Mapping
-from datetime import date, time
+from contextlib import suppress
 from functools import cache
 from importlib import resources
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import tomli_w
+from .. import limits
+from ..data import check_size, decode, read_bytes, with_plain_line_ends
+from ..errors import Field, Kind, ModelError, quote, suggest, table, within
+from .definition import Model, check_model
+from .formats import FORMAT, lowest_format
+from .layout import write
+from .parts import State, law_tables
 
-from . import limits
-from .decoding import check_size, decode, read_bytes
-from .errors import ModelError, quote, suggest, table, within
-from .model import Model, check_model
-from .parts import State
-
-FORMAT = 1
 _KEYS = ["format", "name", "description", "exact", "domain", "edges", "parameters", "state", "start", "run"]
-_EXAMPLES = {"drift": '"1 - x"', "wait": '{ law = "exponential", rate = 1 }'}
-#: These lead the list of presets; the rest follow by name.
-_FIRST = ["poisson4", "mcfadden", "gamma", "gene", "run-and-tumble", "logistic", "telegraph", "fluid-queue", "exit"]
+#: The presets by field. Any that is not here goes in a last group.
+_FIELDS = {
+    "The paper": ("poisson4", "mcfadden", "gamma"),
+    "Biology": ("gene", "feedback", "bursts", "logistic", "neuron"),
+    "Physics": ("run-and-tumble", "resetting", "telegraph", "exit", "ratchet"),
+    "Queues and risk": ("fluid-queue", "tcp", "ruin"),
+    "Signals": ("heavy-tail", "driven"),
+}
 
 
 @cache
 def presets() -> tuple[str, ...]:
-    """The names of the models that come with pdplab, the paper's three first."""
+    """The models that come with pdplab.
+
+    Returns:
+        Their names, the paper's three first.
+
+    Example:
+        >>> pdplab.presets()[:3]
+        ('poisson4', 'mcfadden', 'gamma')
+    """
+    return tuple(name for names in preset_groups().values() for name in names)
+
+
+def preset_groups() -> dict[str, tuple[str, ...]]:
+    """The presets by field, for a picker.
+
+    Returns:
+        Each field's title and the names in it, the paper's three first.
+
+    Example:
+        >>> pdplab.model.preset_groups()["The paper"]
+        ('poisson4', 'mcfadden', 'gamma')
+    """
     found = [item.name for item in resources.files("pdplab_presets").iterdir()]
     names = {name.removesuffix(".toml") for name in found if name.endswith(".toml")}
-    return (*(name for name in _FIRST if name in names), *sorted(names - set(_FIRST)))
+    others = tuple(sorted(names.difference(*_FIELDS.values())))
+    return _FIELDS | ({"Others": others} if others else {})
 
 
 @cache
@@ -42,7 +68,18 @@ def preset(name: str) -> Model:
 
 
 def load(source: str | PathLike[str]) -> Model:
-    """A preset by name, or a model file by path. Its data files are looked for beside it."""
+    """Open a preset or a model file.
+
+    Args:
+        source: A preset's name, or a path. Data files are looked for beside the model file.
+
+    Returns:
+        The model.
+
+    Example:
+        >>> pdplab.load("gamma").values
+        {'mu': 0.5}
+    """
     if source in presets():
         return preset(str(source))
     path = Path(source)
@@ -53,16 +90,38 @@ def load(source: str | PathLike[str]) -> Model:
     text, notes = _text(read_bytes(path, limits.MODEL_BYTES, "model file"))
     document = parse(text)
     files = {}
-    for index, name in _data_files(document).items():
-        with within("state", index, "wait", "file", label=f"state {index + 1}, wait.file"):
+    for (index, *inside), name in _data_files(document):
+        label = f"state {int(index) + 1}, {'.'.join(map(str, inside))}.file"
+        with within("state", index, *inside, "file", label=label):
             files[name] = read_bytes(path.parent / name, limits.DATA_BYTES, "data file")
     return _build(document, files, notes)
 
 
 def loads(text: str | bytes, files: Mapping[str, bytes] | None = None) -> Model:
-    """A model from the text of a file. It may name the data `files` given here, and none on disk."""
+    r"""Read the text of a model file.
+
+    Args:
+        text: The TOML, as text or as bytes.
+        files: The bytes of the data files that it names. None is looked for on disk.
+
+    Returns:
+        The model.
+
+    Example:
+        >>> pdplab.loads('[[state]]\ndrift = "-x"\nwait = { law = "fixed", time = 1 }').names
+        ('state1',)
+    """
     text, notes = _text(text)
     return _build(parse(text), files or {}, notes)
+
+
+def loads_saved(text: str, files: Mapping[str, bytes]) -> Model:
+    """The model inside a result file, which may be of any size. Format 1 could hold NumPy's spelling of a number."""
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        document = tomllib.loads(re.sub(r"np\.float64\(([^()]*)\)", r"\1", text))
+    return from_document(document, files)
 
 
 def _text(source: str | bytes) -> tuple[str, str]:
@@ -79,43 +138,39 @@ def _build(document: Mapping[str, Any], files: Mapping[str, bytes], code_page: s
         if not code_page:
             raise
         reason = f"{error.reason} (The file is not UTF-8, and was read as {code_page}. Try saving it as UTF-8.)"
-        raise ModelError(reason, error.field, error.label) from None
+        raise ModelError(reason, error.field, error.label, error.kind) from None
 
 
 def parse(text: str) -> dict[str, Any]:
     """The tables of a model file, unchecked."""
     check_size(len(text), limits.MODEL_BYTES, "model file")
     try:
-        return tomllib.loads(text)
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)
+        return tomllib.loads(with_plain_line_ends(text))
     except RecursionError:
         raise ModelError("the model file nests its brackets too deeply.") from None
     except ValueError as error:
         hint = 'Text and formulas need straight quotes, as in drift = "1 - x", and each key may appear once.'
-        if "escape" in str(error).lower() or "hex value" in str(error):
+        if re.search(r'(?m)^[^#\n]*"[^"\n]*\\(?![btnfr"\\]|u[0-9a-fA-F]{4})', text):
             hint = "Write a path with / between its parts."
         elif "\xa0" in text:
             hint = "It has non-breaking spaces, as text from a web page may. Replace them with ordinary ones."
         raise ModelError(f"the model file is not valid TOML: {error}. {hint}") from None
 
 
-def _data_files(document: Mapping[str, Any]) -> dict[int, str]:
+def _data_files(document: Mapping[str, Any]) -> list[tuple[Field, str]]:
     states = document.get("state")
-    waits = [s.get("wait") if isinstance(s, dict) else None for s in states] if isinstance(states, list) else []
-    return {
-        index: wait["file"]
-        for index, wait in enumerate(waits[: limits.STATES])
-        if isinstance(wait, dict) and isinstance(wait.get("file"), str)
-    }
+    laws = law_tables(states[: limits.STATES] if isinstance(states, list) else [])
+    return [(field, law["file"]) for field, law in laws if isinstance(law.get("file"), str)]
 
 
 def from_document(document: Mapping[str, Any], files: Mapping[str, bytes]) -> Model:
     """Check the tables of a model file."""
     version = document.get("format", FORMAT)
-    if version != FORMAT or isinstance(version, bool):
-        raise ModelError(
-            f"this pdplab reads format {FORMAT}, not {quote(version)}. Write format = {FORMAT}, or upgrade.",
-            ("format",),
-        )
+    if version not in range(1, FORMAT + 1) or isinstance(version, bool):
+        reason = f"this pdplab reads formats up to {FORMAT}, not {quote(version)}. Write format = {FORMAT}, or upgrade."
+        raise ModelError(reason, ("format",))
     table(document, "", _KEYS)
     entries = document.get("state", [])
     if not isinstance(entries, list):
@@ -127,68 +182,55 @@ def from_document(document: Mapping[str, Any], files: Mapping[str, bytes]) -> Mo
 def _state(index: int, entry: Any) -> State:
     name = entry.get("name", f"state{index + 1}") if isinstance(entry, dict) else index + 1
     with within("state", index, label=f"state {quote(name)}"):
-        for key in table(entry, "[[state]]").keys() & {"domain", "edges", "description"}:
-            raise ModelError(f"move {key!r} to the top of the file, above the first [table].")
-        table(entry, "", ["name", "drift", "wait", "next"])
-        for key, example in _EXAMPLES.items():
-            if key not in entry:
-                raise ModelError(f"is missing. Add, for example, {key} = {example}.", (key,))
-    return State(**{"name": name, **entry})
+        misplaced = sorted(table(entry, "[[state]]").keys() & {"domain", "edges", "description"})
+        if misplaced:
+            raise ModelError(f"move {misplaced[0]!r} to the top of the file, above the first [table].")
+        table(entry, "", ["name", "drift", "wait", "next", "jump", "event"])
+        if "drift" not in entry:
+            raise ModelError('is missing. Add, for example, drift = "1 - x".', ("drift",))
+    fields = {"events" if key == "event" else key: value for key, value in entry.items()}
+    return State(**{"name": name, **fields})
 
 
-def to_document(model: Model) -> dict[str, Any]:
-    """The tables of a model's file. Callables and SciPy distributions stay as they are."""
-    given = model.arguments()
-    given["state"] = [{k: v for k, v in vars(state).items() if v is not None} for state in given["states"]]
+def to_document(model: Model, listed: bool = False) -> dict[str, Any]:
+    """The tables of a model's file, with its measurements `listed` in them if wanted. Callables and SciPy
+    distributions stay as they are."""
+    given = model.listed() if listed else model.arguments()
+    given["state"] = [_state_table(state) for state in given["states"]]
     given["parameters"] = {
         name: {"value": p.value, "range": list(p.range)} if p.range else p.value for name, p in model.parameters.items()
     }
-    return {"format": FORMAT} | {key: given[key] for key in _KEYS if given.get(key)}
+    document = {key: given[key] for key in _KEYS if given.get(key)}
+    return {"format": lowest_format(model, document), **document}
+
+
+def _state_table(state: State) -> dict[str, Any]:
+    entries = {key: value for key, value in vars(state).items() if value is not None and key != "events"}
+    if state.events:
+        entries["event"] = [{key: value for key, value in event.items() if value is not None} for event in state.events]
+    return entries
 
 
 def dumps(model: Model) -> str:
-    """The text of a model file. Times from a data file are written into it, if they fit its limit."""
+    """Write a model as text.
+
+    Args:
+        model: A model without callables or SciPy laws.
+
+    Returns:
+        Its model file. Times from a data file are written into it, if they fit its limit.
+
+    Example:
+        >>> model = pdplab.load("gamma").with_parameters(mu=2)
+        >>> pdplab.loads(pdplab.dumps(model)) == model
+        True
+    """
     check_model(model)
-    document = to_document(model)
-    by_name = write(document)
+    by_name = write(to_document(model))
+    if len(by_name.encode()) > limits.MODEL_BYTES:
+        reason = f"the model's text is over the limit of {limits.MODEL_BYTES / 1e6:g} MB, and would not load."
+        raise ModelError(f"{reason} Put its measured times in a data file.", kind=Kind.LIMIT)
     if not model.files or sum(len(law.points) for law in model.laws if law.points is not None) > 300_000:
         return by_name
-    for state, law in zip(document["state"], model.laws, strict=True):
-        if "file" in state["wait"] and law.points is not None:
-            state["wait"] = {"law": "measured", "times": law.points.tolist()}
-    whole = write(document)
+    whole = write(to_document(model, listed=True))
     return whole if len(whole.encode()) <= limits.MODEL_BYTES else by_name
-
-
-def write(document: Mapping[str, Any]) -> str:
-    """Lay the tables out as people write them. tomli-w quotes the keys and values, but would give
-    every `wait` a section and every list item a line."""
-    sections = [_lines({k: v for k, v in document.items() if k not in ("parameters", "state", "start", "run")})]
-    for key in ("parameters", "state", "start", "run"):
-        if key == "state":
-            sections += [f"[[state]]\n{_lines(state)}" for state in document.get(key, [])]
-        elif document.get(key):
-            sections.append(f"[{key}]\n{_lines(document[key])}")
-    return "\n\n".join(sections) + "\n"
-
-
-def _lines(entries: Mapping[str, Any], between: str = "\n") -> str:
-    keys = (tomli_w.dumps({key: 0}).removesuffix(" = 0\n") for key in entries)
-    return between.join(f"{key} = {_value(value)}" for key, value in zip(keys, entries.values(), strict=True))
-
-
-def inline(entries: Mapping[str, Any]) -> str:
-    """A table's entries on one line, without its braces."""
-    return _lines(entries, ", ")
-
-
-def _value(value: object) -> str:
-    if isinstance(value, Mapping):
-        return f"{{ {inline(value)} }}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_value, value))}]"
-    if isinstance(value, float) and math.isfinite(value):
-        return repr(value).removesuffix(".0")
-    if not isinstance(value, str | int | float | date | time):
-        raise ModelError(f"{quote(value)} cannot be written to a model file. Use a formula or a named law.")
-    return tomli_w.dumps({"v": value}).removeprefix("v = ").rstrip("\n")
