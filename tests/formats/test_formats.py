@@ -6,9 +6,9 @@ from urllib.parse import parse_qsl
 import pytest
 
 import pdplab
-from pdplab_app import links
+from pdplab_app.state import links
 
-FIRST = Path(__file__).parent / "1"
+FIRST, SECOND = Path(__file__).parent / "1", Path(__file__).parent / "2"
 
 
 def test_a_model_file():
@@ -33,3 +33,30 @@ def test_a_link():
         [],
     )
     assert (view.tab, view.t, view.threshold, view.overlay, view.reference) == ("exit", 1.5, 1.25, "modal", "finer")
+
+
+def test_a_result_file_whose_model_has_numpys_spelling_of_a_number():
+    saved = pdplab.load_result(FIRST / "numpy-drift.nc")
+    assert (saved.model.states[0].drift, saved.model.description) == (-1, "one\u2028two")
+
+
+def test_a_model_file_of_the_second_format():
+    model = pdplab.load(SECOND / "model.toml")
+    assert (model.edges, model.start.settled, dict(model.run)["tol"]) == (("periodic", "periodic"), True, 1e-3)
+    assert [event.level for event in model.events] == [None, 1.5, None, None]
+    assert (model.laws[0].mean, pdplab.loads(pdplab.dumps(model))) == (pytest.approx(0.875), model)
+
+
+def test_a_result_file_of_the_second_format():
+    saved = pdplab.load_result(SECOND / "result.nc")
+    assert (saved.model, saved.settings.tol) == (pdplab.load(SECOND / "model.toml"), 1e-3)
+    fresh = pdplab.solve(saved.model, times=saved.t)
+    for field in ("cdf", "event_counts", "travelled"):
+        assert getattr(saved, field) == pytest.approx(getattr(fresh, field), abs=2e-3)
+    assert (saved.error.shape, saved.event_rates.shape, saved.mean_velocity.shape) == ((3, 2), (3, 4), (3,))
+
+
+def test_a_link_of_the_second_format():
+    view, problems = links.decode(dict(parse_qsl((SECOND / "link.txt").read_text().strip())))
+    assert (view.solver, view.overlay, view.t, problems) == (pdplab.Adaptive(1e-5, 0.0025), "monte-carlo", 1.5, [])
+    assert [event.level for event in view.model.events] == [None, 1, None, 1]

@@ -3,7 +3,9 @@ import io
 from urllib.parse import unquote
 
 import numpy as np
+import pandas as pd
 import pytest
+import xarray
 
 import pdplab
 from pdplab import Characteristics, Model, ModelError, State
@@ -62,3 +64,19 @@ def test_files_that_cannot_be_written_or_read(solution, tmp_path):
 def test_a_model_with_a_callable_still_gives_its_data():
     dataset = pdplab.solve(Model([State("a", np.negative, exponential(1))], start={"x": 1}), t_end=1).to_xarray()
     assert float(dataset["mean"].sel(t=1)) == pytest.approx(np.exp(-1), abs=2e-3)
+
+
+def test_a_hash_in_a_name_shifts_no_column(tmp_path):
+    states = [State("a #1", "1 - x", exponential(1)), State("b", "-1 - x", exponential(1))]
+    run = pdplab.solve(Model(states), pdplab.Modal(dx=0.1), times=[1])
+    run.save(tmp_path / "r.csv")
+    table = pd.read_csv(tmp_path / "r.csv", comment="#").rename(columns=unquote)
+    np.testing.assert_allclose(table["x"], run.x, atol=1e-15)
+    np.testing.assert_allclose(table["cdf[a #1]"], run.state_cdf[0, 0], atol=1e-15)
+
+
+def test_every_netcdf_variable_has_a_long_name(solution, tmp_path):
+    solution.save(tmp_path / "r.nc")
+    data = xarray.load_dataset(tmp_path / "r.nc")
+    assert [name for name, own in data.variables.items() if own.attrs["long_name"] == name] == []
+    assert "density" in data["density"].long_name

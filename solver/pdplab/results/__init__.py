@@ -1,0 +1,48 @@
+"""What a run returns, and its files."""
+
+from .estimate import ErrorEstimate, norms
+from .frame import STACKED, Atoms, Frame, steps
+from .reading import load_result
+from .settings import Settings
+from .shown import Shown
+from .solution import Solution, stack
+from .writing import (
+    check_target,
+    inert,
+    node_masses,
+    overall,
+    provenance,
+    replacing,
+    to_netcdf,
+    with_long_names,
+    write_csv,
+    write_file,
+    write_frames,
+    write_table,
+)
+
+__all__ = [
+    "STACKED",
+    "Atoms",
+    "ErrorEstimate",
+    "Frame",
+    "Settings",
+    "Shown",
+    "Solution",
+    "check_target",
+    "inert",
+    "load_result",
+    "node_masses",
+    "norms",
+    "overall",
+    "provenance",
+    "replacing",
+    "stack",
+    "steps",
+    "to_netcdf",
+    "with_long_names",
+    "write_csv",
+    "write_file",
+    "write_frames",
+    "write_table",
+]
