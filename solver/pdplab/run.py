@@ -1,25 +1,21 @@
 """The one time loop: `stream`, and `solve`, which collects it."""
 
+import math
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import limits
-from .arrays import Array
-from .checks import Checks
-from .domain import Domain, find_domain
-from .errors import ModelError, positive, quote, whole
-from .grid import Grid
-from .methods import Method, Modal
-from .model import Model, check_model
+from .errors import Doubt, ModelError, positive, quote, whole
+from .methods import Grid, Method, Progress, default_method, find_domain
+from .model import Domain, Model, check_model
+from .numerics import Array, thread_clock
 from .results import Frame, Solution, stack
-from .snapshot import to_frame
 
 DEFAULT_FRAMES = 201
-#: Called with the part done, from 0 to 1, many times a second. An exception from it stops the work.
-Progress = Callable[[float], object] | None
 
 
 class Stream(Iterator[Frame]):
@@ -40,44 +36,35 @@ class Stream(Iterator[Frame]):
         domain: Domain | None = None,
     ) -> None:
         # On one thread, its own clock leaves out the time spent waiting for other threads.
-        self._clock = time.thread_time if threads == 1 else time.perf_counter
+        self._clock = thread_clock() if threads == 1 else time.perf_counter
         began = self._clock()
         check_model(model)
-        method = as_method(method)
+        method = as_method(method, model)
+        if refusal := method.refusal(model):
+            raise refusal
         self.model, self.method, self.report = model, method, progress
         t_end, self.times = _times(model, t_end, times)
         self.grid = Grid(model, domain or find_domain(model, t_end), method.dx)
         # Frames are held twice while `solve` stacks them.
-        frames = 2 * 8 * len(self.times) * 2 * (len(model.states) + 1) * self.grid.row_size
+        frames = 2 * 8 * len(self.times) * 2 * (len(model.states) + 1) * (self.grid.cells + 1)
         limits.check_memory(frames, advice="Raise dx, or ask for fewer times")
         self._engine = method.plan(self.grid, t_end, None if threads is None else whole(threads, "threads", 1))
         #: Rough forecasts of the bytes and the seconds that the run will take.
         self.memory = frames + self._engine.memory
         self.forecast = self._engine.forecast(len(self.times)) + len(self.times) * 1e-4
-        limits.check_memory(self.memory, advice=self._engine.advice)
+        limits.check_memory(self.memory, self._engine.dearest, self._engine.advice)
         self.settings = self._engine.settings
-        self._checks = Checks(self.grid, self.settings, self._engine.warnings)
-        self._ticks = self._advance()
+        self._last: Frame | None = None
+        self._ticks = self._engine.frames(self.times)
         self.elapsed = self._clock() - began
 
     @property
-    def warnings(self) -> list[str]:
-        return self._checks.warnings
+    def warnings(self) -> list[Doubt]:
+        return list(self._engine.warnings)
 
     @property
     def progress(self) -> float:
         return self._engine.progress
-
-    def _advance(self) -> Generator[Frame | None]:
-        self._engine.begin()
-        for t in self.times.tolist():
-            snapshot = yield from self._engine.advance(t)
-            if not self._checks.inspect(snapshot, t):
-                return
-            frame = to_frame(snapshot, self.grid, t)
-            if t == self.times[-1]:
-                self._checks.conclude(frame)
-            yield frame
 
     def __next__(self) -> Frame:
         while True:
@@ -89,7 +76,8 @@ class Stream(Iterator[Frame]):
             if self.report:
                 self.report(self.progress)
             if frame:
-                return frame
+                self._last = _completed(frame, self.model, self._last)
+                return self._last
 
     def close(self) -> None:
         """Stop the run."""
@@ -98,7 +86,16 @@ class Stream(Iterator[Frame]):
     def solution(self, frames: Iterable[Frame]) -> Solution:
         """Gather frames of this run into a `Solution`."""
         fields = stack(list(frames), self.grid.x, len(self.model.states))
-        return Solution(self.model, self.settings, list(self.warnings), self.elapsed, **fields)
+        return Solution(self.model, self.settings, self.warnings, self.elapsed, **fields)
+
+
+def _completed(frame: Frame, model: Model, last: Frame | None) -> Frame:
+    """Add the model, and how often its events fired and how fast X went round since the `last` frame or the start."""
+    span, rates = frame.t - (last.t if last else 0) or math.nan, {}
+    for total, rate in (("event_counts", "event_rates"), ("travelled", "mean_velocity")):
+        if getattr(frame, total) is not None:
+            rates[rate] = (getattr(frame, total) - getattr(last, total, 0)) / span
+    return frame if frame.model is model and not rates else replace(frame, model=model, **rates)
 
 
 def stream(
@@ -110,10 +107,22 @@ def stream(
     threads: int | None = None,
     progress: Progress = None,
 ) -> Stream:
-    """Yield a `Frame` at each of `times`: by default 201, evenly spaced from 0 to `t_end`.
+    """Solve in time, one frame at a time.
 
-    What is left out comes from the model's `[run]` table. Methods that can use several cores use up
-    to `threads` of them. `progress` is called with the part done, many times a second.
+    Args:
+        model: What to solve. Whatever is left out below comes from its `[run]` table.
+        method: How, such as `Modal(dx=0.01)`.
+        t_end: The time to solve up to.
+        times: The times to report, in rising order. By default 201, evenly spaced from 0 to `t_end`.
+        threads: The most cores to use, for the methods that can use several.
+        progress: Called with the part done, many times a second. An exception from it stops the run.
+
+    Returns:
+        An iterator of frames, which also has the run's `settings`, `warnings` and `progress`.
+
+    Example:
+        >>> [frame.t for frame in pdplab.stream(pdplab.load("gamma"), times=[0, 1.5])]
+        [0.0, 1.5]
     """
     return Stream(model, method, t_end, times, threads, progress)
 
@@ -127,31 +136,43 @@ def solve(
     threads: int | None = None,
     progress: Progress = None,
 ) -> Solution:
-    """Run `stream` to its end."""
+    """Solve in time.
+
+    Args:
+        model: What to solve. Whatever is left out below comes from its `[run]` table.
+        method: How, such as `Modal(dx=0.01)`.
+        t_end: The time to solve up to.
+        times: The times to report, in rising order. By default 201, evenly spaced from 0 to `t_end`.
+        threads: The most cores to use, for the methods that can use several.
+        progress: Called with the part done, many times a second. An exception from it stops the run.
+
+    Returns:
+        The distribution of X at each time. Read its `warnings`: a run that blows up ends early.
+
+    Example:
+        >>> solution = pdplab.solve(pdplab.load("gamma"), pdplab.Modal(dx=0.01), t_end=12)
+        >>> len(solution), solution.warnings
+        (201, [])
+    """
     run = stream(model, method, t_end, times, threads=threads, progress=progress)
     return run.solution(run)
 
 
-def as_method(method: object) -> Method:
+def as_method(method: object, model: Model) -> Method:
+    """The method that was asked for, or else the model's default."""
     if not isinstance(method, Method | None):
         raise ModelError(f"must be a method such as pdplab.Modal(dx=0.01), not {quote(method)}.", ("method",))
-    return method or Modal()
-
-
-def default_t_end(model: Model) -> float:
-    """The model's own, or else ten of its longest typical waits."""
-    waits = [law.median for law in model.laws if 0 < law.median < np.inf]
-    return model.run.get("t_end") or float(f"{10 * max(waits, default=1):.1g}")
+    return method or default_method(model)
 
 
 def _times(model: Model, t_end: float | None, times: ArrayLike | None) -> tuple[float, Array]:
     if t_end is not None:
         t_end = positive(t_end, "t_end")
     if times is None:
-        t_end = t_end or default_t_end(model)
+        t_end = t_end or model.default_t_end
         return t_end, np.linspace(0, t_end, DEFAULT_FRAMES)
     asked = _as_times(times)
-    t_end = t_end or float(asked[-1]) or default_t_end(model)
+    t_end = t_end or float(asked[-1]) or model.default_t_end
     if asked[-1] > t_end * (1 + 1e-12):
         raise ModelError(f"{asked[-1]:g} is past t_end = {t_end:g}. Raise t_end or drop that time.", ("times",))
     return t_end, asked

@@ -6,8 +6,8 @@ import pytest
 
 import pdplab
 from pdplab import Characteristics, Classic, Modal, Model, ModelError, MonteCarlo, State
-from pdplab.domain import find_domain
-from pdplab.methods import upwind_kernels
+from pdplab.methods import find_domain
+from pdplab.methods.upwind import kernels as upwind_kernels
 from support.models import exponential, filtered, final, three_states
 
 METHODS = [Modal(dx=0.03), Classic(dx=0.03), Characteristics(dx=0.03), MonteCarlo(0.03, 20_000)]
@@ -118,7 +118,8 @@ def test_without_a_trap_the_domain_is_what_can_be_reached():
 @every_method
 def test_an_edge_with_no_rule_is_an_error_once_it_is_reached(method):
     model = telegraph(domain=[-3, 1.5])
-    assert final(model, method, 0.5).atoms[-1:] != [(1.5, pytest.approx(0, abs=1))]
+    early = final(model, method, 0.5)
+    assert early.mass - early.cdf_at(1.4) < 1e-9
     with pytest.raises(ModelError, match=r"state 'right' carries probability over the right edge, x = 1\.5"):
         pdplab.solve(model, method, 2)
 

@@ -1,24 +1,31 @@
-"""The numerical methods. To add one, subclass `Method` and `Engine`, and list it in `METHODS`."""
+"""The numerical methods. To add one, give it a folder with a `Method` and an `Engine`, and list it in `METHODS`."""
 
-from dataclasses import fields
+from dataclasses import asdict
 from typing import Any
 
-from ..errors import ModelError, quote, suggest
+from ..errors import ModelError, quote, suggest, within
+from ..model import Model
 from ..results import Settings
-from .base import Method
+from .adaptive import DEFAULT_TOL, Adaptive, checked_tol
+from .base import Method, Progress, Setting
 from .characteristics import Characteristics
-from .classic import Classic
-from .modal import Modal
+from .grid import DEFAULT_CELLS, Grid
 from .montecarlo import MonteCarlo
+from .upwind import DEFAULT_CFL, Classic, Modal
+from .window import find_domain
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (Modal, Classic, Characteristics, MonteCarlo)}
+METHODS: dict[str, type[Method]] = {
+    method.name: method for method in (Modal, Classic, Characteristics, MonteCarlo, Adaptive)
+}
+#: Every setting that some method has.
+SETTINGS: dict[str, Setting] = {name: own for method in METHODS.values() for name, own in method.declared().items()}
 
 
 def options(name: str) -> list[str]:
     """The settings that the method of this name takes."""
     if name not in METHODS:
         raise ModelError(f"unknown method {quote(name)}. {suggest(name, METHODS)}", ("method",))
-    return [field.name for field in fields(METHODS[name])]
+    return list(METHODS[name].declared())
 
 
 def named(name: str, **settings: Any) -> Method:
@@ -29,7 +36,36 @@ def named(name: str, **settings: Any) -> Method:
 
 def repeating(settings: Settings) -> Method:
     """The method that would repeat a run."""
-    return named(settings.method, dx=settings.dx, dt=settings.dt, paths=settings.paths, seed=settings.seed)
+    return named(settings.method, **asdict(settings))
 
 
-__all__ = ["METHODS", "Characteristics", "Classic", "Method", "Modal", "MonteCarlo", "named", "options", "repeating"]
+def default_method(model: Model) -> Method:
+    """The method for a run that names none: the model's own, or else `Modal` if it can take the model."""
+    with within("run"):
+        return named(
+            model.run.get("method") or (Adaptive if Modal.refusal(model) else Modal).name, tol=model.run.get("tol")
+        )
+
+
+__all__ = [
+    "DEFAULT_CELLS",
+    "DEFAULT_CFL",
+    "DEFAULT_TOL",
+    "METHODS",
+    "SETTINGS",
+    "Adaptive",
+    "Characteristics",
+    "Classic",
+    "Grid",
+    "Method",
+    "Modal",
+    "MonteCarlo",
+    "Progress",
+    "Setting",
+    "checked_tol",
+    "default_method",
+    "find_domain",
+    "named",
+    "options",
+    "repeating",
+]
