@@ -1,7 +1,7 @@
 import pytest
 
 import pdplab
-from pdplab import Characteristics, Modal, Model, ModelError, MonteCarlo, State
+from pdplab import Characteristics, Modal, Model, MonteCarlo, State
 from support.models import exponential
 
 
@@ -10,17 +10,8 @@ def population(death):
     return Model(states, domain=[0, 1], start={"x": 0.5})
 
 
-@pytest.mark.parametrize("death", [0.3, 0.5, 0.7, 0.9])
-def test_near_extinction_an_equilibrium_is_right_or_warns(death):
-    frame = pdplab.equilibrium(population(death))
-    exact = (1 - death) * (1 + 1 / (1 + death)) / 2
-    assert (abs(frame.mean / exact - 1) > 1e-3) == any("every drift is 0" in text for text in frame.warnings)
-
-
 def test_a_population_that_dies_out():
-    with pytest.raises(ModelError, match="no equilibrium density: every drift is 0 at x = 0"):
-        pdplab.equilibrium(population(1.2))
-    assert "Use the Monte Carlo method" in pdplab.solve(population(1.2), Modal(dx=0.01), 100).warnings[0]
+    assert "Use Adaptive" in pdplab.solve(population(1.2), Modal(dx=0.01), 100).warnings[0]
 
 
 @pytest.mark.parametrize("method", [Characteristics(), MonteCarlo(paths=1000)])

@@ -8,8 +8,10 @@ import math
 
 import numpy as np
 
-from ..arrays import Array, kernel
+from ...numerics import Array, kernel
 from ..grid import Grid
+
+_MOST_PARTS = 200
 
 
 def drift_table(grid: Grid) -> Array:
@@ -21,8 +23,16 @@ def drift_table(grid: Grid) -> Array:
 def shifts(drifts: Array, cells: int, dt: float) -> Array:
     """Φ(x, dt) − x at the points of `drift_table`, by Runge–Kutta steps short enough for any slope."""
     scale = (drifts.shape[1] - 1) / cells
-    slope = float(np.abs(np.diff(drifts)).max()) * scale
-    return _shifts(drifts, scale, dt, min(math.ceil(abs(dt) * slope / 0.05) + 1, 200))
+    return _shifts(drifts, scale, dt, min(math.ceil(abs(dt) * _slope(drifts, cells) / 0.05) + 1, _MOST_PARTS))
+
+
+def too_steep(drifts: Array, cells: int, dt: float) -> bool:
+    """Whether even the shortest steps of `shifts` are unstable."""
+    return dt * _slope(drifts, cells) > 2.5 * _MOST_PARTS
+
+
+def _slope(drifts: Array, cells: int) -> float:
+    return float(np.abs(np.diff(drifts)).max()) * (drifts.shape[1] - 1) / cells
 
 
 @kernel

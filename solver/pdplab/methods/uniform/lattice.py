@@ -5,13 +5,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array, kernel
-from ..laws import Law
+from ... import limits
+from ...model import Law
+from ...numerics import Array, kernel
+from ..grid import Grid
 
 _CHUNK = 4096
 _HANKEL_SIZE = 50
 MOST_MODES = 24
+
+
+def resolving_rate(grid: Grid, t_end: float) -> float:
+    """The L of the CFL condition, for methods that need the step only to resolve the laws.
+
+    An unbounded hazard counts as two over the median wait. No law more than halves the step: the
+    lattice survival gives a state that is shorter than a step its exact share all the same.
+    """
+    rates = [
+        law.max_hazard if math.isfinite(law.max_hazard) else 2 / (law.median or law.mean)
+        for law in grid.model.laws
+        if law.mean
+    ]
+    return min(max(rates), max(grid.speed / grid.dx, 100 / t_end))
 
 
 def lattice_survival(law: Law, dt: float, steps: int) -> Array:
@@ -61,7 +76,7 @@ def fit_modes(survival: Array, steps: int, tolerance: float) -> Modes | None:
     ages = picks[:, None] + picks
 
     def hankel(ages: np.ndarray) -> Array:
-        return np.asarray(survival.take(ages, mode="clip") * (ages < len(survival)) / survival[0])
+        return np.asarray(np.where(ages < len(survival), survival.take(ages, mode="clip"), 0) / survival[0])
 
     # The matrix is symmetric, so its eigenvectors are its singular vectors, at half the cost.
     values, vectors = np.linalg.eigh(hankel(ages))

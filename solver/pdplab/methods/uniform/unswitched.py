@@ -9,25 +9,23 @@ import math
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from ..arrays import Array, kernel
+from ...model import Edge, Model
+from ...numerics import Array, kernel
 from ..grid import Grid
-from .flow import follow, look_up
+from .flow import follow
 from .lattice import coupling, lattice_survival
 
 #: A point mass lighter than this has gone.
 GONE = 1e-14
 
 
-def same_drift(drifts: Array) -> list[list[int]]:
-    """The states, grouped by their rows of `drifts`."""
-    groups: list[list[int]] = []
-    for s, row in enumerate(drifts):
-        twin = (g for g in groups if np.abs(drifts[g[0]] - row).max() <= 1e-13 * np.abs(row).max())
-        if (group := next(twin, None)) is None:
-            groups.append([s])
-        else:
-            group.append(s)
-    return groups
+def skipping_instants(model: Model) -> tuple[Array, Array]:
+    """The transitions and the start's shares, with each state whose wait is 0 replaced by those that it leads to."""
+    instant = np.array([law.mean == 0 for law in model.laws])
+    if not instant.any():
+        return model.q, model.start.shares
+    onward = np.linalg.solve(np.eye(len(instant)) - model.q * instant, np.eye(len(instant))) * ~instant[:, None]
+    return onward @ model.q, onward @ model.start.shares
 
 
 class Unswitched:
@@ -35,15 +33,16 @@ class Unswitched:
 
     def __init__(self, grid: Grid, group: list[int], dt: float, steps: int) -> None:
         model = grid.model
+        q, shares = skipping_instants(model)
         self.group, self.states = group, len(model.laws)
-        self.laws, self.shares = [model.laws[s] for s in group], model.start.shares[group]
+        self.laws, self.shares = [model.laws[s] for s in group], shares[group]
         #: Where those who leave each state of the group go, if it is out of the group.
-        self.onward = model.q[:, group].copy()
+        self.onward = q[:, group].copy()
         self.onward[group] = 0
         #: When the point mass goes through an exit, after which nothing more leaves it.
         self.until = math.inf
         self._renewal: tuple[Array, Array, Array] | None = None
-        if (within := model.q[np.ix_(group, group)]).any():
+        if (within := q[np.ix_(group, group)]).any():
             self._renewal = self._renew(within, dt, steps)
 
     def _renew(self, within: Array, dt: float, steps: int) -> tuple[Array, Array, Array]:
@@ -89,8 +88,9 @@ class Course:
         self.at_steps = path.clip(0, cells)
         self.exit_time, self._exit_place = math.inf, 0.0
         for rule, edge, beyond in zip(grid.domain.rules, (0, cells), (-path, path - cells), strict=True):
-            outward = look_up(drift, float(edge and len(drift))) * (1 if edge else -1) > 0
-            if rule == "exit" and (beyond[0] >= 0 or (outward and beyond[-1] >= 0)):
+            outward = drift[-1] > 0 if edge else drift[0] < 0
+            inward = drift[-1] < 0 if edge else drift[0] > 0
+            if rule is Edge.EXIT and not inward and (beyond[0] >= 0 or (outward and beyond[-1] >= 0)):
                 after = int((beyond >= 0).argmax())
                 near = slice(max(after - 1, 0), after + 1)
                 self.exit_time, self._exit_place = float(np.interp(0, beyond[near], times[near])), float(edge)

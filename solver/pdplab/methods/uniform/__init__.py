@@ -1,0 +1,1 @@
+"""What the methods that step on a uniform grid share."""
