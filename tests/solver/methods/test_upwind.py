@@ -3,8 +3,8 @@ import pytest
 
 import pdplab
 from pdplab import Classic, Modal, ModelError
-from pdplab.laws import build_law
-from pdplab.methods.lattice import fit_modes, lattice_survival
+from pdplab.methods.uniform.lattice import fit_modes, lattice_survival
+from pdplab.model import build_law
 from support.models import exponential, filtered, final, largest, slope
 from support.published import published, tables
 
@@ -50,7 +50,7 @@ def test_variance_over_time(name, method, order, size):
     assert slope(dxs, errors) == pytest.approx(order, abs=0.125 * order)
 
 
-@pytest.mark.parametrize("name", pdplab.presets())
+@pytest.mark.parametrize("name", [name for name in pdplab.presets() if not Modal.refusal(pdplab.load(name))])
 def test_modal_keeps_the_mass(name):
     solution = pdplab.solve(pdplab.load(name))
     assert np.abs(solution.mass + solution.exited.sum(axis=1) - 1).max() < 1e-10
@@ -127,3 +127,11 @@ def test_a_few_modes_fit_a_smooth_law(wait, most):
 def test_no_modes_fit_a_kink():
     survival = lattice_survival(build_law({"law": "uniform", "low": 0, "high": 2}, {}, {}), 0.004, 3000)
     assert fit_modes(survival, 3000, 1e-6) is None
+
+
+def test_frames_read_in_one_burst_are_those_read_one_by_one(monkeypatch):
+    model, times = pdplab.load("mcfadden"), [0, 1e-4, *np.linspace(0.5, 0.51, 9), *np.linspace(1, 3, 150)]
+    together = pdplab.solve(model, pdplab.Modal(dx=0.004), times=times)
+    monkeypatch.setattr("pdplab.methods.upwind.engine.BURST", 1)
+    singly = pdplab.solve(model, pdplab.Modal(dx=0.004), times=times)
+    np.testing.assert_array_equal(together.state_cdf, singly.state_cdf)

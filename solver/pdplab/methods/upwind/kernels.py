@@ -1,4 +1,4 @@
-"""The compiled loops of `Modal` and `Classic`. Rows are laid out as `grid` describes.
+"""The compiled loops of `Modal` and `Classic`. Rows are laid out as `uniform.rows` describes.
 
 The upwind step U is the paper's equation (3.6), with the Courant numbers split by sign:
 
@@ -7,12 +7,41 @@ The upwind step U is the paper's equation (3.6), with the Courant numbers split 
 A row's last entry, its whole mass, is not transported.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..arrays import Array, Indices, kernel, unsigned
+from ...numerics import Array, Indices, brief_kernel, kernel, unsigned
 
 #: Ahead of a front F shrinks without end, and subnormal numbers are a hundred times slower.
 _TINY = 1e-100
+
+
+class Courant(NamedTuple):
+    """The Courant numbers along a row, split by sign."""
+
+    right: Array
+    left: Array
+
+
+class ModeRows(NamedTuple):
+    """State s has `sizes[s]` rows from `first_row[s]` on: its modes in `z[step % 2]`, or else its cohorts."""
+
+    z: Array
+    matrices: Array
+    first_row: Indices
+    sizes: Indices
+
+
+class CohortRows(NamedTuple):
+    """A state whose `ages[s]` is above 0 keeps a ring of cohorts. What leaves those born before the present burst
+    is already in `from_older`."""
+
+    rings: Array
+    ages: Indices
+    decay: Array
+    exits: Array
+    from_older: Array
 
 
 @kernel
@@ -42,12 +71,13 @@ def _copy(row: Array, out: Array) -> None:
 
 @kernel
 def carry_cohorts(
-    ring: Array, born: Indices, now: int, right: Array, left: Array, decay: Array, exits: Array, leaving: Array
+    ring: Array, born: Indices, now: int, courant: Courant, decay: Array, exits: Array, leaving: Array
 ) -> None:
     """Take the cohorts born at steps `born` on from step `now`, one step per row of `leaving`.
 
     A cohort takes all its steps while it is in the cache, which is what makes this fast.
     """
+    right, left = courant
     spare = np.zeros(ring.shape[1])
     for birth in born:
         row = ring[birth % len(ring)]
@@ -110,25 +140,12 @@ def _many_modes(
 
 @kernel
 def burst(
-    now: int,
-    steps: int,
-    z: Array,
-    first_row: Indices,
-    sizes: Indices,
-    matrices: Array,
-    rings: Array,
-    decay: Array,
-    exits: Array,
-    ages: Indices,
-    from_older: Array,
-    right: Array,
-    left: Array,
-    coupling: Array,
-    scratch: Array,
+    now: int, steps: int, modes: ModeRows, cohorts: CohortRows, courant: Courant, coupling: Array, scratch: Array
 ) -> None:
-    """Take `steps` steps. State s has `sizes[s]` modes in `z[step % 2]`, or else, if `ages[s]` is above
-    0, a ring of `sizes[s]` cohorts in `rings`. Only cohorts born in this burst are moved here: what
-    leaves the older ones is already in `from_older`."""
+    """Take `steps` steps. Only cohorts born in this burst are moved here."""
+    z, matrices, first_row, sizes = modes
+    rings, ages, decay, exits, from_older = cohorts
+    right, left = courant
     states = len(sizes)
     leaving, moved = scratch[:states], scratch[states:]
     for i in range(steps):
@@ -162,3 +179,37 @@ def burst(
         if step % 32 == 0:
             for r in range(len(new)):
                 _flush(new[r])
+
+
+@brief_kernel
+def read_modes(z: Array, step: int, back: float, readout: Array, rows: Array) -> None:
+    """Add up F = c·Z in `rows`, at a part of a step `back` from `step`."""
+    for s in range(len(rows)):
+        row = rows[s]
+        for mode in range(readout.shape[1]):
+            if readout[s, mode] != 0:
+                now, before = z[step % 2, mode], z[1 - step % 2, mode]
+                of_now, of_before = (1 - back) * readout[s, mode], back * readout[s, mode]
+                for k in range(len(row)):
+                    row[k] += of_now * now[k] + of_before * before[k]
+
+
+@kernel
+def burst_and_read(
+    now: int,
+    positions: Array,
+    modes: ModeRows,
+    cohorts: CohortRows,
+    courant: Courant,
+    coupling: Array,
+    scratch: Array,
+    readout: Array,
+    readings: Array,
+) -> int:
+    """Read F at each of `positions`, which are times counted in steps. For modes only. Returns the step reached."""
+    for n in range(len(positions)):
+        step = int(np.ceil(positions[n]))
+        burst(now, step - now, modes, cohorts, courant, coupling, scratch)
+        read_modes(modes.z, step, step - positions[n], readout, readings[n])
+        now = step
+    return now

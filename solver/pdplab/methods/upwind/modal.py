@@ -8,26 +8,38 @@ Z stand for all the cohorts of a state:
 Whatever c·Z loses is handed on, so mass is conserved however good the fit is.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...model import Law
+from ..base import Engine
 from ..grid import Grid
-from ..laws import Law
-from .base import Engine
-from .lattice import Modes, coupling, fit_modes, lattice_survival
-from .upwind import Cohorts, Upwind, UpwindEngine
+from ..uniform.lattice import Modes, coupling, fit_modes, lattice_survival, resolving_rate
+from .engine import Cohorts, UpwindEngine
+from .method import Upwind
 
 FIT_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
 class Modal(Upwind):
-    """First order, at a cost linear in `t_end`. A state whose law has no good fit keeps its cohorts."""
+    """First order, at a cost linear in `t_end`. A state whose law has no good fit keeps its cohorts.
+
+    Args:
+        dx: The cell width. None takes the model's own.
+        cfl: The time step, as a part of the largest that is sure to be stable. None is the model's own, or 0.9.
+        dt: The time step, which overrides `cfl`.
+
+    Example:
+        >>> solution = pdplab.solve(pdplab.load("mcfadden"), pdplab.Modal(dx=0.002), t_end=20)
+        >>> print(f"{solution.variance[-1]:.3f}")
+        0.345
+    """
 
     name = "modal"
     title = "Modal"
+    summary = "Modal is the paper's step, made fast."
 
     def plan(self, grid: Grid, t_end: float, threads: int | None) -> Engine:
         return self.engine(grid, t_end, threads, fit=True)
@@ -43,18 +55,6 @@ class Modal(Upwind):
         entering = coupling(model.q, staying)
         at_start = np.eye(len(memories)) + entering * (1 - staying)
         return UpwindEngine(grid, settings, memories, entering, at_start, threads)
-
-
-def resolving_rate(grid: Grid, t_end: float) -> float:
-    """The L of the CFL condition, for methods that need the step only to resolve the laws.
-
-    An unbounded hazard counts as two over the median wait. No law more than halves the step: the
-    lattice survival gives a state that is shorter than a step its exact share all the same.
-    """
-    rates = [
-        law.max_hazard if math.isfinite(law.max_hazard) else 2 / (law.median or law.mean) for law in grid.model.laws
-    ]
-    return min(max(rates), max(grid.speed / grid.dx, 100 / t_end))
 
 
 def _memory(law: Law, dt: float, steps: int, fit: bool) -> Modes | Cohorts:
