@@ -47,7 +47,7 @@ def test_no_comb_in_the_mcfadden_density(dx):
     np.testing.assert_allclose(frame.density[inner], exact, rtol=0.01)
 
 
-@pytest.mark.parametrize("name", pdplab.presets())
+@pytest.mark.parametrize("name", [name for name in pdplab.presets() if not Characteristics.refusal(pdplab.load(name))])
 def test_mass_is_kept_and_no_density_is_negative(name):
     model = pdplab.load(name)
     solution = pdplab.solve(model, Characteristics(dx=5 * model.run["dx"]))

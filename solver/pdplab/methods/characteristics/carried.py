@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..arrays import Array, Flags
+from ...numerics import Array, Flags
 from ..grid import Grid
-from . import characteristics_kernels as kernels
-from .flow import follow
-from .lattice import Modes
+from ..uniform.flow import follow
+from ..uniform.lattice import Modes
+from ..uniform.rows import LAST_CELL, LEFT_EDGE, RIGHT_EDGE
+from . import kernels
 
 
 class Carried:
@@ -55,17 +56,16 @@ class Carried:
         self.leave = (-np.diff(self.survival, prepend=self.survival[0]), -np.diff(by_mode, axis=0, prepend=by_mode[:1]))
 
     def gather(self, step: int, weights: tuple[Array, Array], out: Array) -> None:
-        kernels.gather(
-            *(step, self.since, self.feet, self.ring, weights[0], self.from_edges),
-            *(self.z, weights[1], self.modes_from_edges, out, self.masses),
-        )
+        cohorts = kernels.Weighted(self.ring, weights[0], self.from_edges)
+        modes = kernels.Weighted(self.z, weights[1], self.modes_from_edges)
+        kernels.gather(step, self.since, self.feet, cohorts, modes, out, self.masses)
 
     def release(self, rows: Array, part: float) -> None:
         """Move `part` of what is on a wall that the drift points away from into the cell beside it."""
         if self.inward[0]:
-            rows[..., 1] *= 1 - part
+            rows[..., LEFT_EDGE] *= 1 - part
         if self.inward[1]:
-            rows[..., -2] += part * (rows[..., -1] - rows[..., -2])
+            rows[..., LAST_CELL] += part * (rows[..., RIGHT_EDGE] - rows[..., LAST_CELL])
 
     def enter(self, step: int, cohort: Array) -> None:
         self.ring[step % len(self.ring)] = cohort

@@ -8,49 +8,26 @@ Probability is kept in three forms: `Unswitched` point masses, `OnceSwitched` sl
 `Carried` on the grid.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..grid import Grid
-from ..results import Settings
-from ..snapshot import Snapshot
-from . import characteristics_kernels as kernels
-from .base import BURST, Engine, Method, SteppingEngine, count_steps
+from ...errors import Doubt, Kind
+from ...numerics import Array
+from ...results import Settings
+from ..grid import Grid, same_drift
+from ..uniform.engine import BURST, SteppingEngine
+from ..uniform.flow import drift_table, shifts, too_steep
+from ..uniform.lattice import coupling, fit_modes, lattice_survival
+from ..uniform.resolution import interpolation_smear
+from ..uniform.rows import Snapshot, start_rows
+from ..uniform.unswitched import GONE, Course, Unswitched, skipping_instants
+from . import kernels
 from .carried import Carried
-from .flow import drift_table, shifts
-from .lattice import coupling, fit_modes, lattice_survival
-from .modal import resolving_rate
 from .once_switched import OnceSwitched, Slices, sent_from
-from .unswitched import GONE, Course, Unswitched, same_drift
 
 #: Tighter than `Modal`'s, so that the fit stays far below this method's own error.
 _FIT_TOLERANCE = 1e-9
-
-
-@dataclass(frozen=True)
-class Characteristics(Method):
-    """Any `dt` is stable. By default the fastest drift crosses one cell a step: with longer steps, a
-    sharp peak that switches leaves ripples behind it."""
-
-    dt: float | None = None
-    name = "characteristics"
-    title = "Characteristics"
-
-    def plan(self, grid: Grid, t_end: float, threads: int | None) -> Engine:
-        rate = resolving_rate(grid, t_end)
-        # A drift that crosses the whole domain in a sliver of a wait has next to nothing in transit.
-        crossing = min(grid.speed / grid.dx, 10 * grid.cells * max(rate, 1 / t_end))
-        pace = max(crossing, min(4 * rate, 2 * crossing), 20 / t_end)
-        steps = count_steps(t_end, self.dt or 1 / pace, "dt" if self.dt else "dx")
-        dt = t_end / steps
-        settings = Settings(self.name, grid.dx, t_end, dt, steps, courant=dt * grid.speed / grid.dx)
-        engine = CharacteristicsEngine(grid, settings)
-        if dt * pace > 4 and dt * rate > 0.5:
-            engine.warnings.append(f"A step of {dt:.3g} is too long to follow the waits. Lower dt, or leave it out.")
-        return engine
 
 
 class Reading(NamedTuple):
@@ -60,9 +37,7 @@ class Reading(NamedTuple):
 
 class CharacteristicsEngine(SteppingEngine[Reading]):
     def __init__(self, grid: Grid, settings: Settings) -> None:
-        assert settings.steps and settings.dt
-        super().__init__(settings.steps, settings.dt)
-        self.grid, self.settings, self.warnings = grid, settings, []
+        super().__init__(grid, settings, interpolation_smear)
         laws = grid.model.laws
         self.lattices = {law: lattice_survival(law, self.dt, self.steps) for law in set(laws)}
         # Shorter blocks are cheaper, but each merge smears what is close to a fixed point.
@@ -89,7 +64,10 @@ class CharacteristicsEngine(SteppingEngine[Reading]):
         grid, model, dt = self.grid, self.grid.model, self.dt
         drifts = drift_table(grid)
         forward, backward = shifts(drifts, grid.cells, dt), shifts(drifts, grid.cells, -dt)
-        inward = (drifts[:, [0, -1]] * [1, -1] > 0) & (np.array(grid.domain.rules) != "exit")
+        if too_steep(drifts, grid.cells, dt):
+            words = "A drift is too steep somewhere for a step to follow. Use Adaptive, or set a narrower `domain`."
+            self.warnings.append(Doubt(words, Kind.RESOLUTION, "method"))
+        inward = (drifts[:, [0, -1]] * [1, -1] > 0) & ~grid.domain.exits
         self.carried = [
             Carried(grid, self.lattices[law], self.modes[law], self.blocks[law], forward[s], backward[s], inward[s])
             for s, law in enumerate(model.laws)
@@ -98,17 +76,19 @@ class CharacteristicsEngine(SteppingEngine[Reading]):
         self.coupling = coupling(model.q, staying)
         self.points: list[tuple[Unswitched, Course, list[OnceSwitched]]] = []
         self.leaving = np.zeros((len(drifts), grid.row_size))
-        self.start = np.zeros_like(self.leaving) if model.start.x is not None else grid.start_rows()
+        self.start = np.zeros_like(self.leaving) if model.start.x is not None else start_rows(grid)
         self.entering = self.start + self.coupling @ ((1 - staying[:, None]) * self.start)
         for state, cohort in zip(self.carried, self.entering, strict=True):
             state.enter(0, cohort)
-        for group in same_drift(drifts) if model.start.x is not None else []:
-            if model.start.shares[group].any():
+        for group in same_drift(drifts):
+            if model.start.x is not None and skipping_instants(model)[1][group].any():
                 source = Unswitched(grid, group, dt, self.steps)
                 course = Course(grid, drifts[group[0]], forward[group[0]], dt, self.steps)
                 source.until = course.exit_time
                 lattices = [self.lattices[law] for law in model.laws]
                 self.points.append((source, course, sent_from(source, course, dt, self.steps, lattices, forward)))
+        ends = np.array(grid.domain.ends)
+        self._inside = np.where(grid.domain.exits, np.nextafter(ends, ends[::-1]), ends).tolist()
         self.slices = [part for *_, parts in self.points for part in parts]
 
     def burst(self, most: int) -> int:
@@ -150,5 +130,7 @@ class CharacteristicsEngine(SteppingEngine[Reading]):
             shortfall = sum(one.blend(*next(pairs), part, place, totals[one.state], rows[one.state]) for one in slices)
             if held.sum() > GONE:
                 x = float(np.interp(place, [0, self.grid.cells], self.grid.domain.ends))
+                if t < course.exit_time:  # On an exit that it has not left by.
+                    x = min(max(x, self._inside[0]), self._inside[1])
                 atoms.append((x, held * (1 - shortfall / held.sum())))
         return Snapshot(rows, atoms)

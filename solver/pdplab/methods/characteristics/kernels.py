@@ -1,21 +1,51 @@
-"""The compiled loops of `Characteristics`. Rows are laid out as `grid` describes; positions are in cells."""
+"""The compiled loops of `Characteristics`. Rows are laid out as `uniform.rows` describes; positions are in cells."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, kernel, unsigned
-from .flow import look_up
+from ...numerics import Array, Indices, kernel, unsigned
+from ..uniform.flow import look_up
+from ..uniform.rows import LAST_CELL, LEFT_EDGE, RIGHT_EDGE
 
 #: A slice of once-switched probability lighter than this switches at once, and is no longer followed.
 _SPENT = 1e-13
+
+
+class Weighted(NamedTuple):
+    """Rows; and by age, their weights and the stretches to which what sat on each edge has moved."""
+
+    rows: Array
+    weights: Array
+    from_edges: Array
+
+
+class Sending(NamedTuple):
+    """By step, where a point mass is, what it sends to a state, and when in the step on average. Then that state's
+    survival, and its flow over a step."""
+
+    origins: Array
+    sent: Array
+    centres: Array
+    survival: Array
+    shift: Array
+
+
+class Moving(NamedTuple):
+    """Slice i left the point mass between steps i and i + 1, and lies between `places[i]` and `places[i + 1]`.
+    `held[1]` is its mass after this step's switches, and `held[0]` before them. Those before `first[0]` are empty."""
+
+    places: Array
+    held: Array
+    first: Indices
 
 
 @kernel
 def deposit(start: float, end: float, centre: float, mass: float, masses: Array) -> None:
     """Spread `mass` from `start` to `end`, with its centre of mass `centre` of the way along.
 
-    `masses[1]` is the left edge, then come the cells, and last the right edge: its running sum is a row.
+    `masses[LEFT_EDGE]` is the left edge, then come the cells, and last the right edge: its running sum is a row.
     The density is linear, over all of the stretch if it can be. A uniform one would ripple.
     """
     if end < start:
@@ -34,10 +64,10 @@ def deposit(start: float, end: float, centre: float, mass: float, masses: Array)
     while node <= cells and node < start + length:
         u = (node - start) / length
         below = mass * u * (1 + tilt * (u - 1))
-        masses[node + 1] += below - placed
+        masses[LEFT_EDGE + node] += below - placed
         placed = below
         node += 1
-    masses[node + 1] += mass - placed
+    masses[LEFT_EDGE + node] += mass - placed
 
 
 @kernel
@@ -56,67 +86,43 @@ def push(row: Array, feet: Array, from_edges: Array, weight: float, out: Array, 
 
     What sat on an edge goes to the stretch that `from_edges` gives, by way of `masses`.
     """
-    one, last = unsigned(1), len(row) - 2
-    on_left = row[1]
-    for k in range(unsigned(0), unsigned(last)):
+    one, nodes = unsigned(1), len(row) - 2
+    on_left, on_right = row[LEFT_EDGE], row[RIGHT_EDGE] - row[LAST_CELL]
+    for k in range(unsigned(0), unsigned(nodes)):
         cell = unsigned(np.int32(feet[k]))
         below = row[cell + one]
         out[k + one] += weight * (below - on_left + (feet[k] - cell) * (row[cell + one + one] - below))
-    out[last + 1] += weight * (row[last] - on_left)
+    out[RIGHT_EDGE] += weight * (row[LAST_CELL] - on_left)
     if on_left != 0:
         deposit(from_edges[0], from_edges[1], 0.5, weight * on_left, masses)
-    if row[last + 1] != row[last]:
-        deposit(from_edges[2], from_edges[3], 0.5, weight * (row[last + 1] - row[last]), masses)
+    if on_right != 0:
+        deposit(from_edges[2], from_edges[3], 0.5, weight * on_right, masses)
 
 
 @kernel
-def gather(
-    step: int,
-    since: int,
-    feet: Array,
-    ring: Array,
-    weights: Array,
-    from_edges: Array,
-    modes: Array,
-    mode_weights: Array,
-    modes_from_edges: Array,
-    out: Array,
-    masses: Array,
-) -> None:
+def gather(step: int, since: int, feet: Array, cohorts: Weighted, modes: Weighted, out: Array, masses: Array) -> None:
     """Add up one state at `step`: its cohorts born from step `since` on, weighted by age, and its
     modes, which hold all the earlier ones as they were at step `since` − 1."""
+    ring, weights, from_edges = cohorts
     ages = min(step - since + 1, len(weights), len(feet))
     for age in range(ages):
         if weights[age] != 0:
             push(ring[(step - age) % len(ring)], feet[age], from_edges[age], weights[age], out, masses)
-    if since and len(modes):
+    if since and len(modes.rows):
         age = step - since + 1
         combined = np.zeros(len(out))
-        for a in range(len(modes)):
+        for a in range(len(modes.rows)):
             for k in range(len(out)):
-                combined[k] += mode_weights[age, a] * modes[a, k]
-        push(combined, feet[age], modes_from_edges[age], 1.0, out, masses)
+                combined[k] += modes.weights[age, a] * modes.rows[a, k]
+        push(combined, feet[age], modes.from_edges[age], 1.0, out, masses)
     add_masses(masses, out)
 
 
 @kernel
-def move_slices(
-    step: int,
-    origins: Array,
-    sent: Array,
-    centres: Array,
-    survival: Array,
-    shift: Array,
-    places: Array,
-    held: Array,
-    first: Indices,
-    leaving: Array,
-) -> None:
-    """Take on to `step` the probability that one point mass has sent to one state.
-
-    Slice i left the point mass between steps i and i + 1, and lies between `places[i]` and
-    `places[i + 1]`. `held[1]` is its mass after this step's switches, and `held[0]` before them.
-    """
+def move_slices(step: int, sending: Sending, slices: Moving, leaving: Array) -> None:
+    """Take on to `step` the probability that one point mass has sent to one state."""
+    origins, sent, centres, survival, shift = sending
+    places, held, first = slices
     count = len(sent)
     scale = (len(shift) - 1) / (len(leaving) - 3)
     for i in range(first[0], min(step, count + 1)):

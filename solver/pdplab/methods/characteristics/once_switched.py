@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from . import characteristics_kernels as kernels
-from .unswitched import GONE, Course, Unswitched
+from ...numerics import Array
+from ..uniform.unswitched import GONE, Course, Unswitched
+from . import kernels
 
 _SAMPLES = 4
 
@@ -36,12 +36,11 @@ class OnceSwitched:
         ).clip(0, 1)
         self.places, self.held = np.full(count + 1, course.at_steps[0]), np.zeros((2, count))
         self.first = np.zeros(1, np.int64)
+        self._sending = kernels.Sending(course.at_steps, self.sent, self.centres, self.survival, shift)
+        self._moving = kernels.Moving(self.places, self.held, self.first)
 
     def move(self, step: int, leaving: Array) -> None:
-        kernels.move_slices(
-            *(step, self.course.at_steps, self.sent, self.centres, self.survival, self.shift),
-            *(self.places, self.held, self.first, leaving),
-        )
+        kernels.move_slices(step, self._sending, self._moving, leaving)
 
     def read(self, step: int) -> Slices:
         first, end = int(self.first[0]), min(step, len(self.sent))

@@ -1,0 +1,5 @@
+"""The second-order method that follows the flows."""
+
+from .method import Characteristics
+
+__all__ = ["Characteristics"]
