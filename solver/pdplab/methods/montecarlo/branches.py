@@ -1,0 +1,159 @@
+"""Find the point masses exactly, and sample only the rest.
+
+Fixed and listed waits make a tree of histories with a probability each. Its heavier branches are followed exactly.
+Sampled paths count only once they have left those, so the error shrinks with the share that they stand for.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import limits
+from ...model import Edge
+from ...numerics import Array
+from ...results import Atoms, Frame, Settings
+from ..base import Engine
+from ..grid import Grid
+from . import records
+from .census import Census
+from .engine import table_warnings
+from .pilot import run_pilot
+from .rules import Encoder
+from .walkers import Walkers
+
+#: The most branches, and the most moves that they may make together.
+_BRANCHES, _BRANCH_MOVES = 2**15, 4_000_000
+#: The sample's work, in moves that take about 3 s together, and what one look at a path counts for.
+_BUDGET, _LOOK = 6e7, 0.4
+_FEWEST_PATHS, _MOST_PATHS = 200, 1_000_000
+#: By Dvoretzky, Kiefer and Wolfowitz, n paths are within this over √n of F everywhere, 999 times in 1,000.
+_BAND = math.sqrt(math.log(2000) / 2)
+
+
+def exact_and_sampled(grid: Grid, settings: Settings, tol: float) -> Engine:
+    """An engine for any model. Each frame has a bound on its `error`, which bounded work may leave above `tol`."""
+    return _Engine(grid, settings, tol)
+
+
+def heavy_atoms(grid: Grid, times: Array, least: float) -> Iterator[Atoms]:
+    """At each time, the point masses of at least `least` that have been through a fixed or listed wait.
+
+    It is a quick look at the heaviest branches, and finds none once its work is spent. A start density has no
+    branches, but a wall can gather it into a point; then a small sample gives a low estimate of each mass.
+    """
+    encoder = Encoder(grid.model, grid.domain, float(times[-1]) or 1.0, rough=True)
+    sampled = grid.model.start.density is not None
+    crowd = Walkers(grid.model, encoder.rules, 4000, 0) if sampled else _Branches(encoder, least / 30, 2**12)
+    for t in times.tolist():
+        if crowd.work > _BRANCH_MOVES or any(crowd.work > _BRANCH_MOVES for _ in crowd.move(t)):
+            yield []
+            continue
+        crowd.seen.mark[~crowd.paths["switched"]] = records.ABSENT
+        census = crowd.census(grid, 1e-9)
+        places, which = np.unique(census.places, return_inverse=True)
+        masses = np.bincount(which, census.masses)
+        if sampled:
+            masses = (masses - 4 * np.sqrt(masses)) / crowd.count
+        yield list(zip(places[masses >= least].tolist(), masses[masses >= least].tolist(), strict=True))
+
+
+class _Part(NamedTuple):
+    """The branches, or the sample, at one time: where it is, its events so far, and the sum of its distances."""
+
+    census: Census
+    counts: Array
+    travelled: float
+
+
+class _Branches(Walkers):
+    def __init__(self, encoder: Encoder, least_weight: float, most: int) -> None:
+        setup = encoder.rules.setup.copy()
+        setup["branches"], setup["least_weight"], setup["accuracy"] = 1, least_weight, 1e-10
+        tree = np.zeros(most, records.NODE)
+        tree["until"] = math.inf
+        super().__init__(encoder.model, encoder.rules._replace(setup=setup), most, 0, tree)
+        self.count, self.seen = 1, records.unseen(most, weighted=True)
+
+    def give_up(self) -> None:
+        """Leave all that has not gone to the sample."""
+        paths = self.paths[: self.count]
+        going = paths["phase"] < records.GONE
+        self.tree["until"][: self.count][going] = paths["since"][going]
+        paths["phase"][going] = records.DROPPED
+
+
+class _Engine(Engine):
+    def __init__(self, grid: Grid, settings: Settings, tol: float) -> None:
+        self.grid, self.settings, self.tol, self.warnings = grid, settings, tol, grid.model.notes
+        self.memory = (records.PATH.itemsize + 35.0) * _MOST_PATHS
+        self._ring = Edge.PERIODIC in grid.domain.rules
+
+    def forecast(self, frames: int) -> float:
+        return 3.0
+
+    def frames(self, times: Array) -> Generator[Frame | None]:
+        model, t_end = self.grid.model, self.settings.t_end
+        encoder = Encoder(model, self.grid.domain, t_end)
+        self.warnings += table_warnings(encoder)
+        branches, exact = _Branches(encoder, 1e-7 * self.tol, _BRANCHES), []
+        for t in times.tolist():
+            for _ in branches.move(t):
+                if branches.work > _BRANCH_MOVES:
+                    branches.give_up()
+                yield None
+            exact.append(self._part(branches, min(branches.blur, 1e-9)))
+            self.progress = 0.1 * len(exact) / len(times)
+            yield None
+
+        count = self._paths_for(max(1 - part.census.total for part in exact), times)
+        sample, before = Walkers(model, encoder.rules, count, 0, branches.tree), 0.0
+        # A branch's weight is read from the table of any law that is neither listed nor exponential.
+        tabled = any(law.points is None and not law.memoryless for law in model.laws)
+        for t, part in zip(times.tolist(), exact, strict=True):
+            for done in sample.move(t):
+                self.progress = 0.1 + 0.9 * (before + (t - before) * done) / t_end
+                yield None
+            before, self.progress = t, 0.1 + 0.9 * t / t_end
+            floor = 1e-12 + encoder.assembler.table_error + (2e-6 * part.census.total if tabled and t else 0)
+            yield self._frame(t, part, sample, floor)
+
+    def _paths_for(self, share: float, times: Array) -> int:
+        """With N paths, share·N are off the branches, and the error is _BAND·√(share/N)."""
+        if share < min(1e-3 * self.tol, 1e-9):
+            return 0
+        t_end = self.settings.t_end
+        cost = run_pilot(self.grid.model, t_end).cost * times[-1] / t_end + _LOOK * len(times)
+        wanted = max(1.2 * share * (_BAND / self.tol) ** 2, 1e4)
+        count = int(min(wanted, max(_BUDGET / cost, 1), _MOST_PATHS))
+        count = max(count, min(_FEWEST_PATHS, int(4 * _BUDGET / cost)))
+        limits.check_memory(self.memory * count / _MOST_PATHS, "tol", "Raise tol")
+        return count
+
+    def _part(self, walkers: Walkers, blur: float) -> _Part:
+        seen, travelled = walkers.seen, 0.0
+        if self._ring:
+            weights = seen.weight if len(seen.weight) else seen.mark != records.ABSENT
+            travelled = float(walkers.travelled() @ weights)
+        return _Part(walkers.census(self.grid, blur), walkers.counts.copy(), travelled)
+
+    def _frame(self, t: float, exact: _Part, sample: Walkers, floor: float) -> Frame:
+        grid, sampled = self.grid, self._part(sample, sample.blur)
+        share, paths, census = max(1 - exact.census.total, 0.0), sampled.census.total, exact.census
+        largest, l1, travelled = share, share * grid.domain.width, exact.travelled
+        if paths and share > 1e-13:
+            census = (census + sampled.census / (paths / share)).condensed(grid, sample.blur)
+            travelled += sampled.travelled * share / paths
+            largest = share * min(_BAND / math.sqrt(paths), 1)
+            # Bernstein's bound at each node is much the smaller in the tails.
+            cdf = (sampled.census / paths).frame(grid, t).cdf.clip(0, 1)
+            by_node = share * (3.9 * np.sqrt(cdf * (1 - cdf) / paths) + 7.6 / paths)
+            l1 = float(np.trapezoid(np.minimum(by_node, largest), grid.x))
+        return replace(
+            census.frame(grid, t),
+            event_counts=exact.counts + sampled.counts / max(sample.count, 1),
+            travelled=travelled if self._ring else None,
+            error=np.array([largest + floor, l1 + floor * grid.domain.width]),
+        )
