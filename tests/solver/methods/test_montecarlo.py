@@ -44,3 +44,23 @@ def test_sample_paths_end_at_an_exit():
     x = pdplab.sample_paths(pdplab.load("exit"), 5, 60).x
     assert [abs(row[~np.isnan(row)][-1]) for row in x] == [1] * 5
     assert np.isnan(x[:, -1]).all()
+
+
+@pytest.mark.parametrize(
+    ("model", "released"),
+    [
+        (pdplab.load("mcfadden"), [0.9271459855837649, -0.6631733849773893, 0.4001768810824773]),
+        (three_states(), [1.93161009996748, 1.1081813571020567, 1.9345528535791077]),
+    ],
+)
+def test_a_seed_gives_the_paths_that_it_gave_when_released(model, released):
+    np.testing.assert_allclose(pdplab.sample_paths(model, 3, 5, seed=7).x[:, -1], released, rtol=1e-10)
+
+
+def test_counting_paths_in_parts_changes_nothing(monkeypatch):
+    whole = pdplab.solve(pdplab.load("poisson4"), MonteCarlo(paths=2500), times=[8])[0]
+    monkeypatch.setattr("pdplab.methods.montecarlo.walkers.AT_ONCE", 1000)
+    parts = pdplab.solve(pdplab.load("poisson4"), MonteCarlo(paths=2500), times=[8])[0]
+    np.testing.assert_allclose(parts.state_cdf, whole.state_cdf, atol=1e-14)
+    np.testing.assert_allclose(parts.atoms, whole.atoms, rtol=1e-12)
+    assert (parts.mean, parts.variance) == pytest.approx((whole.mean, whole.variance), rel=1e-12)

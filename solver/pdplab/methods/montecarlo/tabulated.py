@@ -1,136 +1,97 @@
-"""Simulate paths event by event. Nothing here depends on Δx but the bins, and there is no time step,
-so this is an independent check on the grid methods."""
+"""The quick way to move paths whose drifts depend on x alone and whose waits have fixed laws: each flight is a
+closed form, or a few look-ups in tables of the flow. It draws just as `Walkers` does, and gives the same paths."""
 
 import math
 from collections.abc import Generator
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import ModelError, whole
-from ..grid import Grid
-from ..laws import Law
-from ..results import Settings
-from ..snapshot import Snapshot
-from ..start import distribution
-from . import montecarlo_kernels as kernels
-from .base import Engine, Method
-from .unswitched import same_drift
+from ...model.start import distribution
+from ...numerics import Array
+from ..grid import Grid, same_drift
+from ..uniform.resolution import shared_zeros
+from . import tabulated_kernels as kernels
+from .chance import cumulative, wait_quantiles
+from .records import POINT, unseen
+from .walkers import Crowd, stream_key
 
 _FLOW_CELLS = 4096
 _BURST_PATHS, _BURST_SWITCHES = 250_000, 1_000_000
-_MOST_SWITCHES = 1e12
+_UNITS = kernels.BASE**kernels.DIGITS - 2
 
 
-@dataclass(frozen=True)
-class MonteCarlo(Method):
-    """A histogram of `paths` simulated paths, in bins of width `dx`. One `seed` gives one result."""
-
-    paths: int = 100_000
-    seed: int = 0
-    name = "monte-carlo"
-    title = "Monte Carlo"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        object.__setattr__(self, "paths", whole(self.paths, "paths", 1))
-        object.__setattr__(self, "seed", whole(self.seed, "seed", 0))
-
-    def plan(self, grid: Grid, t_end: float, threads: int | None) -> "MonteCarloEngine":
-        return MonteCarloEngine(grid, Settings(self.name, grid.dx, t_end, paths=self.paths, seed=self.seed))
+def _drifts(grid: Grid) -> Array:
+    """In cells of the tables per unit time."""
+    return grid.drifts_at(np.linspace(*grid.domain.ends, _FLOW_CELLS + 1)) * _FLOW_CELLS / grid.domain.width
 
 
-class MonteCarloEngine(Engine):
-    advice = "Lower paths"
+def suits_tables(grid: Grid, t_end: float) -> bool:
+    """Tables cannot follow a drift that jumps or is very steep, nor X as it comes close to a point where every drift
+    is 0. Nor do their loops know weighted waits, or a start on an exit."""
+    model, (low, high) = grid.model, grid.domain.ends
+    if model.features or any(law.weights is not None and np.ptp(law.weights) > 0 for law in model.laws):
+        return False
+    if model.start.x in np.array([low, high])[grid.domain.exits]:
+        return False
+    if not all(np.isfinite(drift(np.linspace(low, high, _FLOW_CELLS + 1))).all() for drift in model.drifts):
+        return False
+    drifts = _drifts(grid)
+    for drift in drifts:
+        if math.isnan(_line(drift)[0]):
+            steep = np.abs(np.diff(drift)).max() * t_end / _UNITS > 0.02
+            if steep or np.abs(np.diff(drift, 2)).max() > 0.01 * np.median(np.abs(drift)):
+                return False
+    return not shared_zeros(drifts)
 
-    def __init__(self, grid: Grid, settings: Settings) -> None:
-        assert settings.paths
-        self.grid, self.settings, self.paths, self.warnings = grid, settings, settings.paths, []
-        self.memory = 42.0 * self.paths + 3e6 * len(grid.model.laws)
-        self.switches = self.paths * _switches(grid, settings.t_end)
-        if self.switches > _MOST_SWITCHES:
-            raise ModelError(
-                f"these paths would switch about {self.switches:.1g} times, over the limit of {_MOST_SWITCHES:g}. "
-                "Lower paths or t_end.",
-                ("paths",),
-            )
 
-    def forecast(self, frames: int) -> float:
-        return 0.02 + 4e-8 * self.switches + 1.5e-8 * self.paths * frames
-
-    def begin(self) -> None:
-        grid, model, t_end, paths = self.grid, self.grid.model, self.settings.t_end, self.paths
-        low, high = grid.domain.ends
-        drifts = grid.drifts_at(np.linspace(low, high, _FLOW_CELLS + 1)) * _FLOW_CELLS / (high - low)
-        unit = t_end / (kernels.BASE**kernels.DIGITS - 2)
+class Tabulated(Crowd):
+    def __init__(self, grid: Grid, t_end: float, count: int, seed: int) -> None:
+        model, (low, high), drifts = grid.model, grid.domain.ends, _drifts(grid)
+        self._grid, unit = grid, t_end / _UNITS
         lines = np.array([_line(drift) for drift in drifts])
         flows = np.zeros((len(drifts), kernels.DIGITS * kernels.BASE, _FLOW_CELLS + 2))
         for s in np.flatnonzero(np.isnan(lines[:, 0])):
             _tabulate_flow(drifts[s], unit, flows[s])
-        tables = {law: _wait_table(law, t_end) for law in set(model.laws)}
-        waits = np.zeros((len(drifts), max(map(len, tables.values()))))
-        for row, law in zip(waits, model.laws, strict=True):
-            row[: len(tables[law])] = tables[law]
-        counts = np.array([0 if law.points is None else len(law.points) for law in model.laws])
-        self.groups = same_drift(drifts)
-        group_of = np.array([next(g[0] for g in self.groups if s in g) for s in range(len(drifts))])
-        exits = np.array([rule == "exit" for rule in grid.domain.rules], dtype=np.int64)
-        onward = np.array([_cumulative(column) for column in model.q.T])
-        self._tables: tuple[Any, ...] = (flows, lines, unit, waits, counts, onward, group_of, exits)
+        self._flows = kernels.Flows(flows, lines, unit, grid.domain.exits, float(low), float(high))
+        self.blur = 1e-6 if np.isnan(lines).any() else 1e-11
 
-        seeds, self.state = np.empty(paths, np.uint64), np.empty(paths, np.int8)
-        x, self.since, self.due, self.now = np.empty(paths), np.zeros(paths), np.empty(paths), np.empty(paths)
-        self.pristine = np.full(paths, model.start.x is not None)
-        self._paths: tuple[Any, ...] = (seeds, x, self.since, self.due, self.state, self.pristine)
-        key = np.random.SeedSequence(self.settings.seed).generate_state(1, np.uint64)[0]
-        kernels.begin(
-            key, seeds, x, self.state, self.due, _cumulative(model.start.shares), self._places(), waits, counts
+        tables = {law: wait_quantiles(law, t_end) if law.points is None else law.points for law in model.laws}
+        firsts = dict(zip(tables, np.cumsum([0, *map(len, tables.values())]), strict=False))
+        groups = same_drift(drifts)
+        self._switching = kernels.Switching(
+            np.concatenate(list(tables.values())),
+            np.array([firsts[law] for law in model.laws]),
+            np.array([0 if law.points is None else len(law.points) for law in model.laws]),
+            np.array([cumulative(column) for column in model.q.T]),
+            np.array([next(group[0] for group in groups if s in group) for s in range(len(drifts))]),
         )
-        self._reached = 0.0
 
-    def _places(self) -> Array:
-        start, (low, high) = self.grid.model.start, self.grid.domain.ends
-        knots, cdf = np.full(2, start.x), np.array([0.0, 1.0])
-        if start.density is not None:
+        start, known = model.start, kernels.TIMED
+        if start.density is None:
+            knots, cdf, known = np.full(2, start.x), np.array([0.0, 1.0]), known | kernels.PURE | kernels.PLACED
+        else:
             knots, cdf = distribution(start.density, low, high)
-        return np.array([(knots - low) / (high - low) * _FLOW_CELLS, cdf])
+        self.count, self.seen = count, unseen(count)
+        seeds, discrete = np.empty(count, np.uint64), np.full(count, known, np.int8)
+        self._paths = kernels.Paths(seeds, np.empty(count), np.zeros(count), np.empty(count), self.seen.state, discrete)
+        knots = (knots - low) / (high - low) * _FLOW_CELLS
+        kernels.begin(stream_key(seed), self._paths, cumulative(start.shares), knots, cdf, self._switching)
 
-    def move(self, t: float) -> Generator[None]:
-        """Take every path on to time `t`."""
-        done = 0
-        while done < self.paths:
-            last = min(done + _BURST_PATHS, self.paths)
-            done = kernels.advance(done, last, _BURST_SWITCHES, t, *self._paths, *self._tables, self.now)  # type: ignore[call-arg]
-            self.progress = (self._reached + (t - self._reached) * done / self.paths) / self.settings.t_end
-            if done < self.paths:
-                yield None
-        self._reached = t
-
-    def positions(self, cells: Array) -> Array:
-        return np.interp(cells, [0, _FLOW_CELLS], self.grid.domain.ends)
-
-    def advance(self, t: float) -> Generator[None, None, Snapshot]:
-        yield from self.move(t)
-        states = len(self.grid.model.laws)
-        masses, points = np.zeros((states, self.grid.row_size)), np.zeros((states, 2))
-        kernels.count(self.now, self.state, self.pristine, float(_FLOW_CELLS), masses, points)
-        atoms = []
-        for group in self.groups:
-            shares = points[:, 0] * np.isin(np.arange(states), group) / self.paths
-            if shares.any():
-                atoms.append((float(self.positions(points[shares.argmax(), 1])), shares))
-        return Snapshot(masses.cumsum(axis=1) / self.paths, atoms)
+    def move(self, t: float) -> Generator[float]:
+        done, count = 0, self.count
+        while done < count:
+            last = min(done + _BURST_PATHS, count)
+            done = kernels.advance(done, last, _BURST_SWITCHES, t, self._paths, self._flows, self._switching, self.seen)
+            if done < count:
+                yield done / count
+        if t > 0 and self._grid.leaks:
+            x, state, mark, _ = self.seen
+            on_edges = [state[(x == end) & (mark == POINT)] for end in self._grid.domain.ends]
+            held = np.array([np.bincount(states, minlength=len(self._grid.model.laws)) for states in on_edges])
+            self._grid.check_edges(held.T, f"by t = {t:.4g}")
 
 
-def _cumulative(shares: Array) -> Array:
-    """Running sums that end on exactly 1, so that no draw falls past the last state with a share."""
-    sums = np.cumsum(shares)
-    return np.asarray(sums / sums[-1])
-
-
-def _switches(grid: Grid, t_end: float) -> float:
+def switches(grid: Grid, t_end: float) -> float:
     """Roughly how often one path switches: the time over the mean wait, along the chain of states."""
     model = grid.model
     waits = np.array([law.cell_means(np.array([0, t_end]))[0] * t_end for law in model.laws])
@@ -168,12 +129,3 @@ def _tabulate_flow(drift: Array, unit: float, shifts: Array) -> None:
             shifts[digit * kernels.BASE + n, :-1] = total
             total = then(total, step)
         step = total
-
-
-def _wait_table(law: Law, t_end: float) -> Array:
-    """The quantiles that `montecarlo_kernels._wait` reads: short waits, then long ones."""
-    if law.points is not None:
-        return law.points
-    octave, part = np.divmod(np.arange(kernels.OCTAVES * kernels.PER_OCTAVE + 1), kernels.PER_OCTAVE)
-    tails = 2.0 ** (octave - kernels.OCTAVES - 1) * (1 + part / kernels.PER_OCTAVE)
-    return np.minimum(law.age_at(np.append(1 - tails, tails)), 1e6 * t_end)

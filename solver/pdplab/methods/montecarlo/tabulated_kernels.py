@@ -1,41 +1,60 @@
-"""The compiled loops of `MonteCarlo`. Positions are in cells of its own flow tables."""
+"""The compiled loops of `Tabulated`. Positions are in cells of its own flow tables."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, kernel, unsigned
+from ...numerics import Array, Flags, Indices, unsigned
+from .chance import draw, first_seed, quantile
+from .compiling import inlined, lean
+from .machine import bracket
+from .records import LEFT_BY_HIGH, LEFT_BY_LOW, POINT, SPREAD, Seen
 
-#: A wait table has this many entries to each halving of the probability, on either side of the median.
-PER_OCTAVE = 256
-OCTAVES = 36
 #: A flight's time is split into four digits of base 16, each with its table of the flow.
 DIGITS, BASE = 4, 16
-_FIRST_ENTRY = (1023 - 1 - OCTAVES) * PER_OCTAVE
+#: Bits that find the point masses. They say that a path's course, the time of its last switch, and its place then,
+#: can take only a countable set of values.
+PURE, TIMED, PLACED = 1, 2, 4
 
 
-@kernel
-def _draw(seed: Any) -> Any:
-    """SplitMix64. Each path has its own stream, so a result does not depend on threads or on frames."""
-    seed += unsigned(0x9E3779B97F4A7C15)
-    z = (seed ^ (seed >> unsigned(30))) * unsigned(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> unsigned(27))) * unsigned(0x94D049BB133111EB)
-    return seed, np.int64((z ^ (z >> unsigned(31))) >> unsigned(11))
+class Paths(NamedTuple):
+    """Each path as it was at its last switch, at time `since`; its next one is `due`."""
+
+    seeds: Any
+    x: Array
+    since: Array
+    due: Array
+    state: Any
+    discrete: Any
 
 
-@kernel
-def _wait(tables: Array, s: int, count: int, bits: int) -> float:
-    """Invert the law at a uniform draw. `count` is above 0 for a list of equally likely times."""
-    if count:
-        return float(tables[s, int(bits * 2.0**-53 * count)])
-    # The bits of a float are a piecewise linear logarithm, which spaces the table finely in the tails.
-    tail = np.float64(max((bits >> 1) * 2.0**-53, 2.0 ** -(OCTAVES + 1))).view(np.int64)
-    entry = unsigned((tail >> 44) - _FIRST_ENTRY + (bits & 1) * (OCTAVES * PER_OCTAVE + 1))
-    low = tables[s, entry]
-    return float(low + (tail & (2**44 - 1)) * 2.0**-44 * (tables[s, entry + unsigned(1)] - low))
+class Flows(NamedTuple):
+    tables: Array
+    lines: Array
+    unit: float
+    exits: Flags
+    low: float
+    high: float
 
 
-@kernel
+class Switching(NamedTuple):
+    """By state: where its table starts in `waits`, the number of waits if they are listed, its cumulative shares,
+    and its drift's group."""
+
+    waits: Array
+    firsts: Indices
+    counts: Indices
+    onward: Array
+    groups: Indices
+
+
+@inlined
+def _wait(waits: Array, first: int, count: int, bits: int) -> float:
+    """`count` is above 0 for a list of equally likely times."""
+    return float(waits[first + int(bits * 2.0**-53 * count)]) if count else quantile(waits, first, bits)
+
+
+@inlined
 def _shift(flows: Array, s: int, table: int, x: float) -> float:
     inside = min(max(x, 0.0), flows.shape[2] - 2.0)
     cell = unsigned(np.int32(inside))
@@ -43,7 +62,7 @@ def _shift(flows: Array, s: int, table: int, x: float) -> float:
     return float(low + (inside - cell) * (flows[s, unsigned(table), cell + unsigned(1)] - low))
 
 
-@kernel
+@inlined
 def fly(flows: Array, lines: Array, s: int, x: float, duration: float, unit: float) -> float:
     """Φ_s(x, duration): by formula where the drift is a straight line, else a table for each digit."""
     slope, offset = lines[s, 0], lines[s, 1]
@@ -58,91 +77,82 @@ def fly(flows: Array, lines: Array, s: int, x: float, duration: float, unit: flo
     return x + rest / unit * _shift(flows, s, 1, x)
 
 
-@kernel
-def begin(
-    key: Any, seeds: Any, x: Array, state: Any, due: Array, shares: Array, places: Array, waits: Array, counts: Indices
-) -> None:
-    """Draw each path's state, place and first wait. `shares` is cumulative, and `places` holds the start's
-    distribution function over its knots."""
+@lean
+def begin(key: Any, paths: Paths, shares: Array, knots: Array, cdf: Array, switching: Switching) -> None:
+    """Draw each path's state, place and first wait. `shares` is cumulative, and `cdf` is the start's."""
+    seeds, x, _, due, state, _ = paths
     for path in range(len(x)):
-        _, bits = _draw(key + unsigned(path) * unsigned(0xD1B54A32D192ED03))
-        seed, bits = _draw(unsigned(bits) * unsigned(0x2545F4914F6CDD1D) + unsigned(path))
-        s = 0
-        while bits * 2.0**-53 >= shares[s]:
-            s += 1
-        seed, bits = _draw(seed)
-        u, low, high = bits * 2.0**-53, 0, places.shape[1] - 1
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if places[1, middle] <= u else (low, middle)
-        part = (u - places[1, low]) / (places[1, high] - places[1, low])
-        x[path] = places[0, low] + part * (places[0, high] - places[0, low])
-        seeds[path], bits = _draw(seed)
-        state[path], due[path] = s, _wait(waits, s, counts[s], bits)
+        seed, bits = draw(first_seed(key, path))
+        s = bracket(shares, 0, len(shares), bits * 2.0**-53) + 1
+        seed, bits = draw(seed)
+        k = bracket(cdf, 0, len(cdf), bits * 2.0**-53)
+        x[path] = knots[k] + (bits * 2.0**-53 - cdf[k]) / (cdf[k + 1] - cdf[k]) * (knots[k + 1] - knots[k])
+        seeds[path], bits = draw(seed)
+        state[path], due[path] = s, _wait(switching.waits, switching.firsts[s], switching.counts[s], bits)
 
 
-@kernel
+@inlined
+def _after_a_switch(known: int, listed: bool, same_drift: bool, on_edge: bool, still: bool) -> int:
+    """The bits of a path, from those at its last switch. `listed` says whether the wait between was discrete."""
+    timed = listed and known & TIMED != 0
+    placed = on_edge or (known & PLACED != 0 and (listed or still)) or (timed and known & PURE != 0)
+    pure = (same_drift and known & PURE != 0) or (placed and timed)
+    return PURE * pure + TIMED * timed + PLACED * placed
+
+
+@inlined
+def _is_still(lines: Array, s: int, x: float) -> bool:
+    return bool(lines[s, 1] == 0 if lines[s, 0] == 0 else x + lines[s, 1] == 0)
+
+
+@lean
 def advance(
-    first: int,
-    last: int,
-    budget: int,
-    t: float,
-    seeds: Any,
-    x: Array,
-    since: Array,
-    due: Array,
-    state: Any,
-    pristine: Any,
-    flows: Array,
-    lines: Array,
-    unit: float,
-    waits: Array,
-    counts: Indices,
-    onward: Array,
-    groups: Indices,
-    exits: Indices,
-    now: Array,
+    first: int, last: int, budget: int, t: float, paths: Paths, motion: Flows, switching: Switching, seen: Seen
 ) -> int:
-    """Take paths from `first` up to `last` on to time `t`, and put where they are in `now`. Stops after
-    `budget` switches, and returns the first path that is not done.
-
-    A path is stored as it was at its last switch, at time `since`; its next one is `due`.
-    """
-    width = flows.shape[2] - 2.0
+    """Take paths from `first` up to `last` on to time `t`. Stops after `budget` switches, and returns the first
+    path that is not done."""
+    seeds, x, since, due, state, discrete = paths
+    flows, lines, unit, exits, low, high = motion
+    waits, firsts, counts, onward, groups = switching
+    width, reach, any_listed = flows.shape[2] - 2.0, t * (1 + 1e-12), False
+    for count in counts:
+        any_listed |= count > 0
     for path in range(first, last):
-        seed, place, began, until, s = seeds[path], x[path], since[path], due[path], int(state[path])
+        place, began, until, s, known = x[path], since[path], due[path], int(state[path]), int(discrete[path])
         gone = (exits[0] and place <= 0) or (exits[1] and place >= width)
-        while until <= t and budget > 0 and not gone:
-            budget -= 1
-            place = min(max(fly(flows, lines, s, place, until - began, unit), 0.0), width)
-            gone = (exits[0] and place <= 0) or (exits[1] and place >= width)
-            seed, bits = _draw(seed)
-            following = 0
-            for j in range(len(groups) - 1):
-                following += bits * 2.0**-53 >= onward[s, j]
-            if groups[following] != groups[s]:
-                pristine[path] = False
-            seed, bits = _draw(seed)
-            s, began = following, until
-            until += _wait(waits, s, counts[s], bits)
-        seeds[path], x[path], since[path], due[path], state[path] = seed, place, began, until, s
-        if until <= t and not gone:
-            return path
-        now[path] = place if gone else min(max(fly(flows, lines, s, place, t - began, unit), 0.0), width)
-    return last
-
-
-@kernel
-def count(now: Array, state: Any, pristine: Any, width: float, masses: Array, points: Array) -> None:
-    """Count paths by state: into `masses` (nothing, left edge, cells, right edge), or, for those that
-    still have their first drift, into `points` as a count and a place."""
-    cells = masses.shape[1] - 3
-    for path in range(len(now)):
-        place, s = now[path], state[path]
-        if place <= 0 or place >= width:
-            masses[s, 1 if place <= 0 else cells + 2] += 1
-        elif pristine[path]:
-            points[s, 0] += 1
-            points[s, 1] = place
+        if until <= reach and not gone:
+            seed = seeds[path]
+            while until <= reach and budget > 0 and not gone:
+                budget -= 1
+                place = min(max(fly(flows, lines, s, place, until - began, unit), 0.0), width)
+                gone = (exits[0] and place <= 0) or (exits[1] and place >= width)
+                seed, bits = draw(seed)
+                following = 0
+                for j in range(len(groups) - 1):
+                    following += bits * 2.0**-53 >= onward[s, j]
+                if known or any_listed:
+                    same, on_edge = groups[following] == groups[s], not 0 < place < width
+                    known = _after_a_switch(known, counts[s] > 0, same, on_edge, _is_still(lines, s, place))
+                seed, bits = draw(seed)
+                s, began = following, until
+                until += _wait(waits, firsts[s], counts[s], bits)
+            seeds[path], x[path], since[path], due[path], state[path], discrete[path] = (
+                seed,
+                place,
+                began,
+                until,
+                s,
+                known,
+            )
+            if until <= reach and not gone:
+                return path
+        mark = POINT if known & PURE or (known & PLACED and _is_still(lines, s, place)) else SPREAD
+        if not gone:
+            place = fly(flows, lines, s, place, max(t - began, 0.0), unit)
+        if place <= 0:
+            seen.x[path], seen.mark[path] = low, LEFT_BY_LOW if exits[0] else POINT
+        elif place >= width:
+            seen.x[path], seen.mark[path] = high, LEFT_BY_HIGH if exits[1] else POINT
         else:
-            masses[s, 2 + min(int(place / width * cells), cells - 1)] += 1
+            seen.x[path], seen.mark[path] = low + place * ((high - low) / width), mark
+    return last
