@@ -1,0 +1,240 @@
+"""The probability at one moment, and what happens to its point masses in no time."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import ModelError, quote
+from ...model import SIDES, Edge, Event, bad_rate, bad_shares, start
+from ...numerics import Array
+from .basis import Basis, powers
+from .cells import remap
+from .jumps import RULE, draw_panels, panels_of, spread_on
+from .landscape import Landscape
+from .network import INSIDE, OUTSIDE, Network
+from .operators import Generator, ground_of
+from .pushing import part_of
+from .transport import HOLD, LEFT
+
+_MOST_FIRINGS = 10_000
+#: The totals so far: how often each event has fired, what has gone over each edge, how far X has gone, and how long it
+#: has been inside.
+COUNTS, GONE, TRAVELLED, LIVED = slice(-4), slice(-4, -2), -2, -1
+
+
+class Unresolved(Exception):
+    """The polynomials cannot follow this model. It says why, in words that follow "because"."""
+
+
+class Atom(NamedTuple):
+    x: float
+    state: int
+    modes: Array
+
+
+@dataclass(eq=False)
+class Distribution:
+    network: Network
+    basis: Basis
+    nodes: Array
+    #: The masses by held field, cell and Gauss point.
+    cells: Array
+    atoms: list[Atom]
+    totals: Array
+
+    @classmethod
+    def at_the_start(cls, network: Network, basis: Basis, nodes: Array) -> "Distribution":
+        model = network.land.model
+        first = [
+            share * (memory.settled if model.start.settled and share else memory.e)
+            for share, memory in zip(model.start.shares, network.memories, strict=True)
+        ]
+        made = cls(
+            network,
+            basis,
+            nodes,
+            np.zeros((len(network.held), len(nodes) - 1, len(basis.points))),
+            [],
+            np.zeros(len(model.events) + 4),
+        )
+        if model.start.density is None:
+            assert model.start.x is not None
+            made.atoms = [Atom(model.start.x, s, modes) for s, modes in enumerate(first) if model.start.shares[s]]
+            return made
+        knots, cdf = start.distribution(model.start.density, *network.land.window)
+        scale = float(np.interp(0.75, cdf, knots) - np.interp(0.25, cdf, knots)) * float(
+            model.start.density(knots).max()
+        )
+        landed, densities = panels_of(
+            model.start.density, np.union1d(knots, nodes.clip(knots[0], knots[-1])), 1e-12 * scale
+        )
+        entries = spread_on(ground_of(network.land, nodes, []), basis, nodes[0], landed, densities)
+        masses = np.bincount(entries.rows, entries.values, made.cells[0].size)[: made.cells[0].size]
+        made.cells += np.multiply.outer(np.concatenate(first), masses.reshape(made.cells[0].shape))
+        return made
+
+    def cell_masses(self) -> Array:
+        """By state, cell and point."""
+        return np.tensordot(self.network.by_state, self.cells, 1)
+
+    def mass(self, atom: Atom) -> float:
+        return float(self.network.memories[atom.state].c @ atom.modes)
+
+    def placed(self, generator: Generator) -> Array:
+        """The held fields at the start of a slab, on the sites of its first stage."""
+        nodes, land = generator.sites.slab.start, self.network.land
+        cells, on_nodes = remap(self.cells, self.nodes, nodes, self.basis), np.zeros((len(self.cells), len(nodes)))
+        grains = 30 * land.grain(nodes)
+        for atom in self.atoms:
+            span, distances = self.network.spans[atom.state], np.abs(nodes - atom.x)
+            if land.ring:
+                distances = np.minimum(distances, land.width - distances)
+            near, routes = distances <= grains, generator.routes[atom.state, :, 0]
+            holding = np.flatnonzero(near & (routes == HOLD))
+            if len(holding):
+                on_nodes[span, holding[0]] += atom.modes
+            elif near.any() and (routes[near] == LEFT).all():
+                cells[span, near.argmax() - 1] += np.outer(atom.modes, self.basis.faces[1])
+            else:  # It is too light, or one of too many, to have a node.
+                k = min(int(np.searchsorted(nodes, atom.x, side="right")), int(np.searchsorted(nodes, nodes[-1]))) - 1
+                place = np.array([2 * (atom.x - nodes[k]) / (nodes[k + 1] - nodes[k]) - 1])
+                cells[span, k] += np.outer(atom.modes, self.basis.lagrange @ powers(place, len(self.basis.points)))
+        return np.hstack([cells.reshape(len(cells), -1), on_nodes])
+
+    def fire(self, t: float, tolerance: float) -> list[Atom]:
+        """Let the point masses on levels and edges go where they must. Returns those that a level has put somewhere."""
+        land, pending, new = self.network.land, [(atom, False) for atom in self.atoms], list[Atom]()
+        self.atoms = []
+        for _ in range(_MOST_FIRINGS + len(pending)):
+            if not pending:
+                return new
+            atom, moved = pending.pop()
+            atom = atom._replace(x=land.wrapped(atom.x))
+            event = next(
+                (
+                    e
+                    for e in land.levels[atom.state]
+                    if e.level is not None and abs(land.wrapped(e.level) - atom.x) <= 1e-10 * land.width
+                ),
+                None,
+            )
+            if self._leaves(atom, t, event is not None):
+                continue
+            if event is None:
+                self.atoms.append(atom)
+                if moved:
+                    new.append(atom)
+            elif abs(self.mass(atom)) > 1e-16:
+                pending += [(after, True) for after in self._after(event, atom, t, tolerance, 0)]
+                last = event
+        raise endless(last, t)
+
+    def _leaves(self, atom: Atom, t: float, on_level: bool) -> bool:
+        land = self.network.land
+        for side, sign in enumerate((-1, 1)):
+            if land.rules[side] in (Edge.EXIT, Edge.NONE) and abs(atom.x - land.ends[side]) <= land.grain(
+                np.array(atom.x)
+            ):
+                rests = land.ends[side] in land.fixed[land.groups[atom.state]]
+                outward = 0 if rests else sign * float(land.model.drifts[atom.state](atom.x, t * (1 + 1e-9) + 1e-12))
+                if outward >= 0 if land.rules[side] is Edge.EXIT else outward > 0 and not on_level:
+                    self.totals[GONE][side] += self.mass(atom)
+                    if land.rules[side] is Edge.NONE and self.mass(atom) > 1e-9:
+                        raise spilt(land, side, atom.state, f"by t = {t:.4g}")
+                    return True
+        return False
+
+    def _after(self, event: Event, atom: Atom, t: float, tolerance: float, depth: int) -> list[Atom]:
+        """Fire an event on a point mass."""
+        network, land, mass = self.network, self.network.land, self.mass(atom)
+        if depth > 200:
+            raise endless(event, t)
+        self.totals[land.model.events.index(event)] += mass
+        outcomes = [atom]
+        if event.shares is not None:
+            shares = np.array([float(share(atom.x, t)) for share in event.shares.values()])
+            if not (abs(shares.sum() - 1) < 1e-9 and shares.min() > -1e-12):
+                raise event.error("next", bad_shares(shares, atom.x, t))
+            outcomes = [
+                Atom(atom.x, s, mass * share * network.memories[s].e)
+                for s, share in zip(event.shares, shares.tolist(), strict=True)
+                if share
+            ]
+        if not event.jump:
+            return outcomes
+        panels, found = draw_panels(event.jump.draw, tolerance), []
+        landed = event.jump.to(atom.x, t, panels.r)
+        if not np.isfinite(landed).all():
+            raise event.error("jump", f"is not a finite number at x = {atom.x:.6g}. Mend the formula.")
+        self.totals[TRAVELLED] += mass * float(((landed - atom.x) * panels.densities @ RULE.weights).sum())
+        for outcome in outcomes:
+            if np.ptp(landed, axis=1).any():
+                self._spray(outcome, landed, panels.densities)
+                continue
+            levels = land.levels[outcome.state]
+            for y, weight in zip(landed[:, 0].tolist(), (2 * panels.densities[:, 0]).tolist(), strict=True):
+                part = part_of(ground_of(land, self.nodes, levels), atom.x, y)
+                after = Atom(
+                    land.wrapped(y) if land.ring else min(max(y, land.ends[0]), land.ends[1]),
+                    outcome.state,
+                    weight * outcome.modes,
+                )
+                if part == OUTSIDE:
+                    self.totals[GONE][int(y > atom.x)] += self.mass(after)
+                else:
+                    found += (
+                        [after]
+                        if part == INSIDE
+                        else self._after(levels[part - OUTSIDE - 1], after, t, tolerance, depth + 1)
+                    )
+        return found
+
+    def _spray(self, atom: Atom, landed: Array, densities: Array) -> None:
+        """Spread a point mass by a random jump, over a mesh that gains a node at each end of each panel."""
+        land = self.network.land
+        ends = [land.wrapped(x) for x in (landed @ RULE.faces.T).ravel().tolist()]
+        nodes = np.union1d(self.nodes, np.clip(np.round(ends, 13), *land.ends))
+        self.cells, self.nodes = remap(self.cells, self.nodes, nodes, self.basis), nodes
+        parts, rows, _, values = spread_on(
+            ground_of(land, nodes, land.levels[atom.state]), self.basis, atom.x, landed, densities
+        )
+        if np.abs(values[parts > OUTSIDE].sum()) > 1e-10:
+            raise Unresolved("a point mass fires a random jump over another level")
+        size = self.cells[0].size
+        inside = np.bincount(rows[parts == INSIDE], values[parts == INSIDE], size + len(nodes))
+        self.cells[self.network.spans[atom.state]] += np.multiply.outer(
+            atom.modes, inside[:size].reshape(self.cells[0].shape)
+        )
+        self.atoms += [
+            Atom(float(nodes[k]), atom.state, inside[size + k] * atom.modes) for k in np.flatnonzero(inside[size:])
+        ]
+        self.totals[GONE] += self.mass(atom) * np.bincount(rows[parts == OUTSIDE] > size, values[parts == OUTSIDE], 2)
+
+    def check_rates(self) -> None:
+        """A rate that is infinite at the start alone would be missed between the stages."""
+        for atom in self.atoms:
+            for rate in self.network.rates:
+                if rate.event.state == atom.state and rate.age is None:
+                    value = float(rate.coefficient(atom.x, 0.0, 0.0))
+                    if not -1e-12 <= value < math.inf:
+                        raise rate.event.error(rate.key, bad_rate(rate.coefficient, value, atom.x, 0.0))
+
+
+def endless(event: Event, t: float) -> ModelError:
+    return event.error(
+        "at",
+        f"events set each other off for ever at t = {t:.6g}, in no time. "
+        "Make a jump land clear of the levels, or change `next`.",
+    )
+
+
+def spilt(land: Landscape, side: int, state: int | None, when: str) -> ModelError:
+    """Probability has gone over an edge that has no rule, in a state's drift or else in a jump."""
+    cause = "a jump" if state is None else f"state {quote(land.model.names[state])}"
+    return ModelError(
+        f"{cause} carries probability over the {SIDES[side]} edge, x = {land.ends[side]:g}, {when}, and that edge "
+        'has no rule. Widen `domain`, or make the edge a "wall" or an "exit" in `edges`.',
+        ("edges",),
+    )
