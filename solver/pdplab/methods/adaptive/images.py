@@ -1,0 +1,47 @@
+"""Where the jumps of point masses land over a step, where the jumps from there land, and so on."""
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from ...model import Event
+from ...numerics import Array, Flags
+from .flows import step_times
+from .landscape import Landscape, targets
+from .slab import PATH_PARTS, TO_COEFFICIENTS
+
+MOST_IMAGES = 24
+
+
+def images_of(
+    land: Landscape, jumps: list[list[Event]], sources: list[tuple[Array, int]], t: float, dt: float, highest_order: int
+) -> tuple[Array, Flags]:
+    """`sources` are paths with their groups, and `jumps` is by group. Returns the images' paths, and by group whether
+    each rides on that drift."""
+    times, found, rides = step_times(t, dt), list[Array](), list[Flags]()
+    pending = [(path, group, 0) for path, group in sources]
+    while pending and len(found) < MOST_IMAGES:
+        path, group, order = pending.pop(0)
+        for event in jumps[group]:
+            assert event.jump
+            spreads = event.jump.draw is not None and event.jump.draw.points is None
+            for image in land.landings(event, path, times):
+                if land.ring:
+                    just_after = image[0] + 1e-6 * (image[1] - image[0])
+                    image = image + land.wrapped(just_after) - just_after
+                known = any(np.abs(image - other).max() <= 1e-9 * land.width for other in (path, *found))
+                if known or not np.isfinite(image).all():
+                    continue
+                found.append(image)
+                rides.append(_rides(land, image, times, dt))
+                for other in set(land.groups[targets(event)].tolist()):
+                    fainter = order + int(spreads) + int(not rides[-1][other])
+                    if fainter < highest_order:
+                        pending.append((image, other, fainter))
+    return np.reshape(found, (-1, len(PATH_PARTS))), np.array(rides, bool).reshape(-1, len(land.drifts)).T
+
+
+def _rides(land: Landscape, path: Array, times: Array, dt: float) -> Flags:
+    slope = polynomial.polyder((path - path[0]) @ TO_COEFFICIENTS)
+    speed = polynomial.polyval(2 * PATH_PARTS - 1, slope) * 2 / dt
+    slack = 1e-6 * np.abs(speed).max() + 1e-12 * np.abs(path).max() / dt
+    return np.array([np.abs(drift(path, times) - speed).max() <= slack for drift in land.drifts])
