@@ -1,0 +1,7 @@
+"""The method that is given an accuracy and not a cell width, and the stationary equations of the same generator."""
+
+from .leaving import Leaving, leaving
+from .method import DEFAULT_TOL, Adaptive, checked_tol
+from .settling import no_equilibrium, settled
+
+__all__ = ["DEFAULT_TOL", "Adaptive", "Leaving", "checked_tol", "leaving", "no_equilibrium", "settled"]
