@@ -1,0 +1,190 @@
+"""The mean exit time and the chance of each exit, from the time that X spends at each place."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import Doubt, Kind, ModelError, quote
+from ...model import Edge, Feature, Model
+from ...numerics import Array
+from ..base import Progress
+from ..window import find_domain
+from .ages import Memories
+from .basis import basis
+from .cells import roughness
+from .distribution import GONE, LIVED, Unresolved, spilt
+from .engine import missed
+from .landscape import LETS_OUT, Landscape
+from .march import March
+from .network import Network
+from .refining import divided, divisions, points_per_cell
+from .stationary import BUDGET, Resolvent, first_mesh, open_domains
+
+_RETRY_TOL = 1e-5
+
+
+class Leaving(NamedTuple):
+    """The mean may be infinite. `error` is relative for the mean, and absolute for the chances of the `sides`."""
+
+    mean: float
+    sides: Array
+    error: float
+    #: Why the mean is infinite, if it is; and why the error is not smaller.
+    why: str = ""
+    cause: str = ""
+
+    def warnings(self, tol: float) -> list[Doubt]:
+        found = [Doubt(f"The mean is infinite: {self.why}.", Kind.NOTE)] if self.why else []
+        if self.error > tol:
+            found.append(
+                missed(self.error, tol, self.cause, "The error in the sides, or the relative error in the mean,")
+            )
+        return found
+
+
+class _Stay(NamedTuple):
+    """One solve: the time inside, what leaves by each end, what never does, and the time by state, cell and point."""
+
+    time: float
+    gone: Array
+    stuck: float
+    masses: Array
+    resolvent: Resolvent
+
+
+def leaving(model: Model, tol: float, progress: Progress) -> Leaving:
+    if Feature.TIME in model.features:
+        return _in_time(model, tol, progress)
+    before, work = None, [0.0]
+    for domain, reach in open_domains(model):
+        land = Landscape(model, domain, math.inf, reach, far=LETS_OUT)
+        found = _on(land, tol, work, progress)
+        # A loose tolerance takes a low order, at which waits with corners can stall.
+        if found.error > tol > _RETRY_TOL and work[0] < BUDGET / 2:
+            found = min(found, _on(land, _RETRY_TOL, work, None), key=lambda answer: answer.error)
+        escaped, sides = float(found.sides @ land.open), np.where(land.open, 0, found.sides)
+        if abs(escaped) < tol / 1000:
+            return found._replace(sides=sides)
+        if before is not None and abs(escaped - before) < min(tol, escaped) / 10:
+            return found._replace(
+                mean=math.inf, sides=sides, why=f"with probability {1 - sides.sum():.6g}, X never leaves"
+            )
+        change, before = abs(escaped - (before or 0)), escaped
+    why = "X can stray without bound before it leaves"
+    return Leaving(math.inf, sides, max(found.error, change), why, "it may come back from very far")
+
+
+def _on(land: Landscape, tol: float, work: list[float], progress: Progress) -> Leaving:
+    memories, nodes, size = Memories(land, math.inf), first_mesh(land), points_per_cell(tol)
+    fineness, best = 1, None
+    for _ in range(24):
+        pair = memories.pair(tol, fineness)
+        ours, theirs = (_stay(Network(land, own), n, nodes, tol) for own, n in zip(pair, (size, size - 1), strict=True))
+        nodes, work[0] = ours.resolvent.nodes, work[0] + 2 * ours.resolvent.work
+        found = _compare(ours, theirs, tol, exact=pair[0] == pair[1])
+        if best is None or found.error <= 2 * best[0].error:
+            best = found, ours
+        if progress:
+            progress(min(math.log(min(best[0].error + tol, 1)) / math.log(tol), 1))
+        if found.error <= tol or work[0] > BUDGET / 2:
+            break
+        # A rare exit is decided where X seldom is, so each cell is judged against its own mass.
+        sizes, sides = roughness(ours.masses, basis(size))
+        held = np.abs(ours.masses).sum(axis=(0, 2))
+        relative = sizes / (
+            held + min(1e-4 * tol, 1e-3 / max(ours.time / land.model.default_t_end, 1)) * held.sum() + 1e-300
+        )
+        cells, parts = divisions(
+            land, nodes, np.minimum(relative / max(relative.max() / 300, tol / 100), 30), sides, size
+        )
+        if pair[0] != pair[1] and np.median(relative) < found.error / 10:
+            if fineness == 32:
+                break
+            fineness *= 2
+        elif len(cells):
+            nodes = divided(nodes, cells, parts)
+        else:
+            break
+    assert best
+    found, ours = best
+    _check(ours, tol)
+    return found
+
+
+def _stay(network: Network, size: int, nodes: Array, tol: float) -> _Stay:
+    resolvent = Resolvent(network, basis(size), nodes, max(1e-3 * tol, 1e-14))
+    total, stuck = resolvent.stay(resolvent.start.placed(resolvent.generator))
+    held = resolvent.distribution(total)
+    masses = held.cell_masses()
+    return _Stay(float(held.totals[LIVED]), held.totals[GONE] + resolvent.start.totals[GONE], stuck, masses, resolvent)
+
+
+def _compare(ours: _Stay, theirs: _Stay, tol: float, exact: bool) -> Leaving:
+    model, error = ours.resolvent.network.land.model, 4 * float(np.abs(ours.gone - theirs.gone).max())
+    cause = "X leaves too rarely, or its density is too sharp" if exact else "the waits have corners or fixed times"
+    if min(ours.stuck, theirs.stuck) > 1e-9 and abs(ours.stuck / theirs.stuck - 1) < 0.01:
+        return Leaving(
+            math.inf, ours.gone, error, f"with probability {1 - ours.gone.sum():.3g}, X stays for ever", cause
+        )
+    # The rough modes stop at a younger age, so a mean that grows with that age has no end.
+    times = [stay.masses.sum(axis=(1, 2)) for stay in (ours, theirs)]
+    for s, law in enumerate(model.laws):
+        if (
+            math.isinf(law.mean)
+            and not law.memoryless
+            and ours.time > 1.01 * theirs.time
+            and (times[0] - times[1]).argmax() == s
+        ):
+            why = f"state {quote(model.names[s])} can hold X inside, and its mean wait is infinite"
+            return Leaving(math.inf, ours.gone, error, why, cause)
+    relative = 4 * abs(ours.time - theirs.time) / ours.time if ours.time else 0
+    return Leaving(ours.time, ours.gone, max(error, abs(relative), abs(1 - ours.gone.sum())), "", cause)
+
+
+def _check(stay: _Stay, tol: float) -> None:
+    generator, land = stay.resolvent.generator, stay.resolvent.network.land
+    cells = np.pad(stay.masses.reshape(len(stay.masses), -1), ((0, 0), (0, len(stay.resolvent.nodes))))
+    generator.check(cells / max(stay.time, 1e-300), 10 * min(tol, 1e-6))
+    for side, rule in enumerate(land.rules):
+        if rule is Edge.NONE and stay.gone[side] > max(tol, 1e-7):
+            outward = (generator.routes[:, -side, 0] == 0) * np.abs(stay.masses[:, -side]).sum(axis=1)
+            raise spilt(land, side, int(outward.argmax()) if outward.any() else None, "before it leaves")
+
+
+def _in_time(model: Model, tol: float, progress: Progress) -> Leaving:
+    """A driven model has no stationary equations, so it is followed until next to nothing is left."""
+    t_end, work = 4 * model.default_t_end, 0.0
+    while True:
+        land = Landscape(model, find_domain(model, t_end), t_end)
+        pair, size = Memories(land, t_end).pair(tol), points_per_cell(tol)
+        allowed = max(tol / 30, *(memory.error for memory in pair[0]))
+        march, inside = March(land, np.linspace(*land.window, 101), pair, allowed, size), 1.0
+        try:
+            for _ in march.frames(np.array([t_end])):
+                inside = abs(1 - march.held[0].totals[GONE].sum())
+                if progress:
+                    progress(min(math.log(min(inside + tol, 1)) / math.log(tol), 1))
+                if inside < tol / 100 or work + march.work > BUDGET:
+                    break
+        except Unresolved as why:
+            raise ModelError(f"the mean exit time cannot be found, because {why}.", kind=Kind.NO_ANSWER) from None
+        work += march.work
+        if inside < tol / 100 or work > BUDGET / 2 or t_end > 1e4 * model.default_t_end:
+            break
+        t_end *= 8
+    if inside > 0.01:
+        raise ModelError(
+            f"{inside:.2g} of the probability is still inside at t = {march.t:.4g}, so the mean is over "
+            f"{march.held[0].totals[LIVED]:.4g}, and may be infinite. Look at the survival curve instead.",
+            kind=Kind.NO_ANSWER,
+        )
+    ours, theirs = (held.totals for held in march.held)
+    gaps = [*np.abs(ours - theirs)[GONE], (abs(ours[LIVED] - theirs[LIVED]) + inside * march.t) / (ours[LIVED] or 1)]
+    return Leaving(
+        float(ours[LIVED]),
+        ours[GONE],
+        4 * max(gaps) + allowed,
+        "",
+        "X takes too long to leave, or its waits have corners",
+    )
