@@ -4,8 +4,9 @@ import pytest
 from scipy import integrate, stats
 
 import pdplab
-from pdplab import Characteristics, Modal
-from pdplab.exact import NotExact, exact_answer
+from pdplab import Characteristics, Modal, MonteCarlo
+from pdplab.analysis.exact import NotExact, exact_answer
+from pdplab.analysis.reference import exact_reference
 from support.models import filter_variance, final, l1, slope, telegraph_density
 
 TABLE = {
@@ -92,6 +93,11 @@ def test_the_exit_preset(method, tolerance):
         ("mcfadden", 'name = "up"', 'name = "up"\nnext = { up = 0.5, down = 0.5 }', "transitions"),
         ("fluid-queue", '"wall"]', '"exit"]', "domain"),
         ("telegraph", "x = 0\n", "x = 1\n", "start"),
+        ("tcp", '"x/2"', '"x/3"', "jumps"),
+        ("bursts", 'mean = "b"', "mean = 7", "jumps"),
+        ("neuron", "at = 1", "at = 0.9", "events"),
+        ("resetting", 'rate = "r"', 'rate = "r x^2"', "events"),
+        ("ruin", 'x = "u"', "x = 1", "start"),
         ("logistic", '"rate"', "3", "waiting laws"),
     ],
 )
@@ -103,3 +109,38 @@ def test_an_answer_that_no_longer_applies_is_withdrawn(name, old, new, why):
 def test_an_equilibrium_survives_a_new_name_or_start():
     edited = pdplab.load("mcfadden").replace(name="Mine", start={"x": 0.5})
     assert exact_answer(edited).cdf(np.array(0.0), 0) == 0.5
+
+
+def test_the_formulas_of_the_wider_presets():
+    table = [0.0061828, 0.0113384, 0.0250656, 0.3622410]
+    assert exact_cdf("feedback", [0.1, 0.25, 0.5, 0.75], basal=1, gain=24, k_off=6) == pytest.approx(table, abs=1e-7)
+    third = integrate.quad(lambda x: 3 * x * x * (1 - exact_cdf("tcp", x)), 0, 60)[0]
+    assert third == pytest.approx(6 / (1 / 2 * 3 / 4 * 7 / 8))
+    assert exact_cdf("ratchet", 0.3, force=0) == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize(
+    ("name", "t_end"),
+    [("feedback", 25), ("bursts", 12), ("tcp", 20), ("resetting", 10), ("neuron", 8), ("ratchet", 5), ("driven", 2)],
+)
+def test_each_wider_preset_against_sampled_paths(name, t_end):
+    model = pdplab.load(name)
+    _, last = pdplab.solve(model, MonteCarlo(paths=20_000), times=[t_end / 2, t_end])
+    assert np.abs(last.cdf - exact_reference(model).cdf(last.x, t_end)).max() < 1.95 / np.sqrt(20_000)
+    found = {"mean": last.mean, "variance": last.variance, "mean_velocity": last.mean_velocity}
+    for what, value in (found | {"firing_rate": last.event_rates[1:2].sum()}).items():
+        if (exact := getattr(exact_answer(model), what)) is not None:
+            assert value == pytest.approx(exact, rel=0.04, abs=0.012), what
+
+
+def test_the_ruin_preset():
+    model = pdplab.load("ruin")
+    assert final(model, MonteCarlo(paths=20_000), 150).exited[0] == pytest.approx(
+        exact_answer(model).ruin_probability, abs=0.01
+    )
+
+
+def test_every_preset_is_in_one_group():
+    groups = pdplab.model.preset_groups()
+    assert "Others" not in groups
+    assert len({pdplab.load(name).name for names in groups.values() for name in names}) == len(pdplab.presets()) == 18
