@@ -1,1 +1,42 @@
 """Answers built on `stream` and on the stationary equations."""
+
+from .ages import JointDensity, joint_density, memoryless
+from .convergence import DEFAULT_TOLS, NORMS, Ladder, Rung, default_ladder, order
+from .estimate import estimate_error
+from .exact import NotExact, exact_answer
+from .exits import ExitTimes, exit_times, mean_exit_time, with_threshold
+from .paths import Paths, sample_paths
+from .prediction import Prediction
+from .reference import Reference, computed_reference, exact_reference
+from .stationary import DIRECT_TOL, equilibrium
+from .sweeps import Sweep, solve_point, sweep
+
+__all__ = [
+    "DEFAULT_TOLS",
+    "DIRECT_TOL",
+    "NORMS",
+    "ExitTimes",
+    "JointDensity",
+    "Ladder",
+    "NotExact",
+    "Paths",
+    "Prediction",
+    "Reference",
+    "Rung",
+    "Sweep",
+    "computed_reference",
+    "default_ladder",
+    "equilibrium",
+    "estimate_error",
+    "exact_answer",
+    "exact_reference",
+    "exit_times",
+    "joint_density",
+    "mean_exit_time",
+    "memoryless",
+    "order",
+    "sample_paths",
+    "solve_point",
+    "sweep",
+    "with_threshold",
+]

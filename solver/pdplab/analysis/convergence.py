@@ -1,21 +1,21 @@
 """A ladder of Δx: the error of each rung, and the order that fits them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..domain import find_domain
-from ..errors import ModelError, positive
-from ..methods import Characteristics, Method, Modal, named
+from ..errors import Doubt, Kind, ModelError, positive
+from ..methods import Adaptive, Method, Progress, checked_tol, default_method, find_domain, named, options
 from ..model import Model
-from ..results import Solution
-from ..run import Progress, Stream, default_t_end, solve
-from .estimate import norms
+from ..numerics import Array
+from ..results import Frame, Shown, Solution, norms
+from ..run import Stream
 from .reference import Reference, computed_reference, exact_reference
 
 NORMS = ("max", "l1")
+DEFAULT_TOLS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +27,13 @@ class Rung:
     seconds: float
     x: Array
     error: Array
-    warnings: list[str]
+    warnings: list[Doubt]
+    #: The accuracy that was asked for, on a ladder of those.
+    tol: float | None = None
 
     def size(self, norm: str = "max", inner: bool = False) -> float:
         """The largest error or its integral, over the domain or over its `inner` 90%."""
-        margin = (0.05 - 1e-9) * (self.x[-1] - self.x[0]) * inner
+        margin = (0.05 - 1e-9) * (self.x[-1] - self.x[0]) if inner else 0
         kept = (self.x >= self.x[0] + margin) & (self.x <= self.x[-1] - margin)
         return norms(self.error[kept], self.x[kept])[NORMS.index(norm)]
 
@@ -47,31 +49,48 @@ def default_ladder(model: Model, t_end: float) -> list[float]:
     return [find_domain(model, t_end).width / cells for cells in (20, 50, 100, 250)]
 
 
-class Ladder:
-    """Iterate to run the rungs, coarsest first. `reference` and `warnings` are filled in on the way."""
+class Ladder(Shown):
+    """Iterate to run the rungs, coarsest first. `rungs`, `reference` and `warnings` are filled in on the way.
+
+    A method that has a `tol` climbs `tols`, and the others climb `dxs`.
+    """
 
     def __init__(
         self,
         model: Model,
-        methods: Sequence[str] = ("modal",),
+        methods: Sequence[str] | None = None,
         dxs: Sequence[float] | None = None,
         t_end: float | None = None,
         *,
         cfl: float | None = None,
+        tols: Sequence[float] | None = None,
         threads: int | None = None,
         progress: Progress = None,
     ) -> None:
         self.model, self.threads, self.report = model, threads, progress
-        self.t_end = default_t_end(model) if t_end is None else positive(t_end, "t_end")
+        self.t_end = model.default_t_end if t_end is None else positive(t_end, "t_end")
         self.dxs = sorted({positive(dx, "dx") for dx in dxs or default_ladder(model, self.t_end)}, reverse=True)
-        if not methods or len(self.dxs) < 2:
+        self.tols = sorted({checked_tol(tol) for tol in tols or DEFAULT_TOLS}, reverse=True)
+        names = [default_method(model).name] if methods is None else methods
+        by_tol = [name for name in names if "tol" in options(name)]
+        if not names or (len(self.dxs) < 2 and len(by_tol) < len(names)):
             raise ModelError("an order needs at least one method and two values of dx.")
+        self._runs = [
+            self._plan(named(name, dx=dx, cfl=cfl)) for dx in self.dxs for name in names if name not in by_tol
+        ]
+        self._runs += [self._plan(named(name, dx=self.dxs[-1], tol=tol)) for tol in self.tols for name in by_tol]
         self.reference: Reference | None = exact_reference(model)
-        self._runs = [self._plan(named(name, dx=dx, cfl=cfl)) for dx in self.dxs for name in methods]
-        self._finer = None if self.reference else self._plan(Characteristics(dx=self._runs[-1].settings.dx / 2))
-        planned = [*self._runs, *filter(None, [self._finer])]
-        self.forecast, self.memory = sum(run.forecast for run in planned), max(run.memory for run in planned)
-        self.warnings: list[str] = []
+        # An equilibrium is seldom close enough for a method that is accurate at every time.
+        if self.reference and self.reference.steady and by_tol:
+            self.reference = None
+        self._tol = max(self.tols[-1] / 30, 1e-12) if by_tol else 1e-7
+        if len(by_tol) < len(names):
+            self._tol = min(self._tol, 1e-7)
+        self._reference_run = self._plan_the_reference() if not self.reference or self.reference.steady else None
+        self.forecast = sum(run.forecast for run in (*self._runs, self._reference_run) if run)
+        self.memory = max(run.memory for run in self._runs)
+        self.warnings: list[Doubt] = []
+        self.rungs: list[Rung] = []
         self._done = 0.0
 
     def _plan(self, method: Method) -> Stream:
@@ -87,33 +106,49 @@ class Ladder:
         self._done += run.forecast
         return solution
 
+    def _plan_the_reference(self) -> Stream:
+        """F at T, on nodes among which are those of every rung if that takes few enough."""
+        cells = math.lcm(*(run.grid.cells for run in self._runs))
+        dx = self._runs[0].grid.domain.width / (cells if cells <= 100_000 else 100_000)
+        return self._plan(Adaptive(self._tol, dx))
+
     def __iter__(self) -> Iterator[Rung]:
-        if self._finer:
-            name = f"a Characteristics run at Δx = {self._finer.settings.dx:.3g}"
-            self.reference = computed_reference(self._finish(self._finer), name)
+        truth = self._finish(self._reference_run)[0] if self._reference_run else None
+        if truth and not self.reference:
+            assert truth.error is not None
+            self.reference = computed_reference(truth, f"an Adaptive run within {max(truth.error[0], self._tol):.0e}")
         assert self.reference
         least, warmed = np.inf, set()
         while self._runs:
             run = self._runs.pop(0)
             if run.method.name not in warmed:  # Loading its kernels is no part of a method's time.
                 warmed.add(run.method.name)
-                solve(self.model, named(run.method.name, dx=self.dxs[0], paths=10), self.t_end / 10, [self.t_end / 10])
-            result = self._finish(run)
+                brief = named(run.method.name, dx=self.dxs[0], paths=10, tol=0.1)
+                list(Stream(self.model, brief, self.t_end / 10, [self.t_end / 10], domain=run.grid.domain))
+            result, tol = self._finish(run), run.settings.tol
             if not len(result):
-                self.warnings.append(f"{run.method.title} at Δx = {run.settings.dx:.3g}: {result.warnings[-1]}")
+                why = result.warnings[-1]
+                words = f"{run.method.title} at Δx = {run.settings.dx:.3g}: {why.template}"
+                self.warnings.append(Doubt(words, why.kind, why.setting))
                 continue
             error = result.cdf[-1] - self.reference.cdf(result.x, self.t_end)
             least = min(least, np.abs(error).max())
-            yield Rung(run.method.name, run.settings.dx, max(result.elapsed, 1e-4), result.x, error, result.warnings)
-        if self.reference.steady and (gap := self._still_to_settle()) > 0.25 * least:
-            self.warnings.append(
-                f"T = {self.t_end:g} is too short for the equilibrium to be a fair reference: F is still about "
-                f"{gap:.1g} from it, and the smallest error here is {least:.1g}. Raise T (t_end)."
-            )
+            seconds = max(result.elapsed, 1e-4)
+            self.rungs.append(Rung(run.method.name, run.settings.dx, seconds, result.x, error, result.warnings, tol))
+            yield self.rungs[-1]
+        if truth:
+            self._judge_the_reference(truth, least)
 
-    def _still_to_settle(self) -> float:
-        """How far F moves after T on one grid, where the grid's own error cancels."""
-        method, times = Modal(dx=self.dxs[-1]), [self.t_end, 3 * self.t_end + 2 * default_t_end(self.model)]
-        report = self.report
-        later = solve(self.model, method, times=times, progress=report and (lambda _: report(1.0)))
-        return float(np.abs(later.cdf[0] - later.cdf[-1]).max())
+    def _judge_the_reference(self, truth: Frame, least: float) -> None:
+        assert self.reference and truth.error is not None
+        if self.reference.steady:
+            gap = float(np.abs(truth.cdf - self.reference.cdf(truth.x, self.t_end)).max())
+            if gap > 0.25 * least:
+                words = (
+                    f"T = {self.t_end:g} is too short for the equilibrium to be a fair reference: F is still about "
+                    f"{gap:.1g} from it, and the smallest error here is {least:.1g}. Raise ‹t_end›."
+                )
+                self.warnings.append(Doubt(words, Kind.TOO_SHORT, "t_end"))
+        elif truth.error[0] > max(least, self._tol):
+            words = f"The reference is good only to {truth.error[0]:.1g}, so errors below that mean little."
+            self.warnings.append(Doubt(words, Kind.ACCURACY))

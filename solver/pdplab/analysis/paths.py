@@ -5,48 +5,62 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .. import limits
-from ..arrays import Array, Indices
-from ..domain import find_domain
 from ..errors import positive, whole
-from ..grid import Grid
-from ..methods import MonteCarlo
+from ..methods import Grid, MonteCarlo, Progress, find_domain
+from ..methods.montecarlo.records import POINT
 from ..model import Model, check_model
-from ..run import Progress, default_t_end
+from ..numerics import Array, Flags, Indices
+from ..results import Shown
 
 _TIMES = 801
 
 
 @dataclass(frozen=True, eq=False)
-class Paths:
+class Paths(Shown):
     """X and the index of its state, with one row a path. X is NaN after a path has left by an exit."""
 
     t: Array = field(repr=False)
     x: Array = field(repr=False)
     state: Indices = field(repr=False)
+    #: Whether X jumped, or went round a ring, between each time and the next. It has one column fewer than `x`.
+    jumps: Flags | None = field(default=None, repr=False)
+    model: Model | None = field(default=None, repr=False)
 
 
 def sample_paths(
     model: Model, count: int = 5, t_end: float | None = None, seed: int = 0, *, progress: Progress = None
 ) -> Paths:
-    """The first `count` paths of `MonteCarlo(seed=seed)`, at 801 evenly spaced times."""
+    """The first `count` paths of `MonteCarlo(seed=seed)`, at 801 evenly spaced times.
+
+    Args:
+        model: What to simulate.
+        count: How many paths.
+        t_end: The time to go up to.
+        seed: One seed gives one set of paths.
+        progress: Called with the part done.
+
+    Returns:
+        The times `t`, and `x`, `state` and `jumps` with one row a path.
+
+    Example:
+        >>> pdplab.sample_paths(pdplab.load("gamma"), count=3).x.shape
+        (3, 801)
+    """
     check_model(model)
     method = MonteCarlo(paths=whole(count, "count", 1), seed=seed)
-    limits.check_memory(16.0 * _TIMES * method.paths, "count", "Lower count")
-    t = np.linspace(0, default_t_end(model) if t_end is None else positive(t_end, "t_end"), _TIMES)
+    limits.check_memory(26.0 * _TIMES * method.paths, "count", "Lower count")
+    t = np.linspace(0, model.default_t_end if t_end is None else positive(t_end, "t_end"), _TIMES)
     domain = find_domain(model, t[-1])
     grid = Grid(model, domain, domain.width / 100)
     engine = method.plan(grid, t[-1], 1)
-    engine.begin()
-    x, state = np.empty((method.paths, _TIMES)), np.empty((method.paths, _TIMES), np.int64)
+    crowd = engine.crowd()
+    shape = method.paths, _TIMES
+    x, state, marks, jumps = np.empty(shape), np.empty(shape, np.int64), np.empty(shape, np.int8), np.empty(shape, bool)
     for index, time in enumerate(t):
-        for _ in engine.move(time):
+        for _ in engine.move(crowd, time):
             if progress:
                 progress(engine.progress)
-        x[:, index], state[:, index] = engine.positions(engine.now), engine.state
-    on_edges = [x == end for end in domain.ends]
-    grid.check_edges(
-        np.array([np.bincount(state[on], minlength=len(model.laws)) for on in on_edges]).T, "on a sample path"
-    )
-    for on, rule in zip(on_edges, domain.rules, strict=True):
-        x[(np.cumsum(on, axis=1) > 1) & (rule == "exit")] = np.nan
-    return Paths(t, x, state)
+        x[:, index], state[:, index], marks[:, index], _weights = crowd.seen
+        jumps[:, index] = crowd.jumped()
+    x[np.cumsum(marks > POINT, axis=1) > 1] = np.nan
+    return Paths(t, x, state, jumps[:, 1:], model)

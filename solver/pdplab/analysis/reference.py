@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..exact import NotExact, exact_answer
 from ..model import Model
+from ..numerics import Array
 from ..results import Atoms, Frame, Solution, steps
+from .exact import NotExact, exact_answer
 
 
 @dataclass(frozen=True)

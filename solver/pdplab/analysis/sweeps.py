@@ -1,10 +1,12 @@
 """The equilibrium, or the state at T, over a grid of one or two parameters."""
 
 import itertools
+import logging
 import math
 from collections.abc import Mapping
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, as_completed
-from contextlib import ExitStack
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 from threading import Event
 from typing import TYPE_CHECKING
 
@@ -13,13 +15,11 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import ModelError, quote, table, within
-from ..formula import plain_name
-from ..methods import Method
-from ..methods.base import cores
-from ..model import Model, check_model
-from ..resultfile import provenance
-from ..results import Frame
-from ..run import Progress
+from ..methods import Method, Progress
+from ..model import Model, check_model, plain_name
+from ..numerics import Array, cores
+from ..results import Frame, provenance, with_long_names
+from .clusters import ClusterWatch
 from .prediction import Prediction
 
 if TYPE_CHECKING:
@@ -27,6 +27,9 @@ if TYPE_CHECKING:
 
 _NUMBERS = ("mass", "mean", "variance")
 _RESERVED = {"cell", "cdf", "density", "point_mass", "status", "message", *_NUMBERS}
+#: What a future raises when the executor has gone, which is no fault of its point.
+_LOST = (BrokenExecutor, CancelledError, OSError)
+_log = logging.getLogger("pdplab")
 
 
 def solve_point(model: Model, values: Mapping[str, float], predict: Prediction, progress: Progress) -> Frame | str:
@@ -35,6 +38,8 @@ def solve_point(model: Model, values: Mapping[str, float], predict: Prediction, 
         return predict(model.with_parameters(**values), progress)
     except ModelError as error:
         return str(error)
+    except OSError as error:  # From a callable drift, say. Raised, it would pass for a lost connection.
+        return f"{type(error).__name__}: {error}"
 
 
 class Sweep:
@@ -69,14 +74,29 @@ class Sweep:
             data["point_mass"][index] = sum(mass for _, mass in result.atoms)
             for name in _NUMBERS:
                 data[name][index] = getattr(result, name)
-        along = {"cdf": ["x"], "density": ["cell"]}
+        data |= self._rates(frames)
+        along = {"event_rates": ["event"], "cdf": ["x"], "density": ["cell"]}
         variables = {
             name: ([*self.axes, *along.get(name, [])], values.reshape(*self.shape, *values.shape[1:]))
             for name, values in data.items()
         }
         t_end, method = self.predict.t, self.predict.method
-        attributes = provenance(self.model, {"t_end": t_end, "dx": method.dx, "method": t_end and repr(method)})
-        return xarray.Dataset(variables, {**self.axes, "x": x, "cell": (x[1:] + x[:-1]) / 2}, attributes)
+        attributes = provenance(
+            self.model,
+            {"t_end": t_end, "dx": method.dx, "method": t_end and repr(method), "tol": getattr(method, "tol", None)},
+        )
+        events = {"event": list(self.model.event_names)} if "event_rates" in data else {}
+        coordinates = {**self.axes, "x": x, "cell": (x[1:] + x[:-1]) / 2} | events
+        return with_long_names(xarray.Dataset(variables, coordinates, attributes))
+
+    def _rates(self, frames: Mapping[int, Frame]) -> dict[str, Array]:
+        """How often each event fires, and how fast X goes round a ring, if the frames have them."""
+        found: dict[str, Array] = {}
+        for index, frame in frames.items():
+            for name in ("event_rates", "mean_velocity"):
+                if (value := getattr(frame, name)) is not None:
+                    found.setdefault(name, np.full((len(self.points), *np.shape(value)), math.nan))[index] = value
+        return found
 
 
 def _axes(model: Model, over: Mapping[str, ArrayLike]) -> dict[str, list[float]]:
@@ -105,6 +125,7 @@ def sweep(
     t_end: float | None = None,
     dx: float | None = None,
     method: Method | None = None,
+    tol: float | None = None,
     executor: Executor | None = None,
     progress: Progress = None,
 ) -> "xarray.Dataset":
@@ -112,34 +133,91 @@ def sweep(
 
     Points run on local threads, or on any `executor`. Each has a `status`: "done", "failed" (with the
     reason in `message`), or "pending" if the sweep was interrupted, which keeps what was finished.
+    So does losing the executor, or all of a Dask cluster's workers: the attribute `stopped` then says what happened.
+
+    Args:
+        model: What to solve. The other parameters keep their values.
+        over: The values of one or two parameters, by name.
+        t_end: The time to look at, or None for the equilibrium.
+        dx: The spacing of the nodes.
+        method: How to solve up to `t_end`.
+        tol: The largest error in F to allow. With a `t_end` and no method, it asks for `Adaptive`.
+        executor: Where the points run, such as a Dask client's `get_executor()`.
+        progress: Called with the part done.
+
+    Returns:
+        An xarray dataset of `density`, `cdf`, `mean`, `variance` and more, over the parameters.
+
+    Example:
+        >>> pdplab.sweep(pdplab.load("run-and-tumble"), {"gamma": [0.5, 2]})["variance"].values.round(2).tolist()
+        [0.5, 0.2]
     """
-    work, stop = Sweep(model, over, Prediction.asked(t_end, dx, method, "t_end")), Event()
+    work = Sweep(model, over, Prediction.asked(model, t_end, dx, method, "t_end", tol))
     if executor is not None and not hasattr(executor, "submit"):
         raise ModelError(f"must be an executor, such as ThreadPoolExecutor(2), not {quote(executor)}.", ("executor",))
+    pool = executor or ThreadPoolExecutor(cores())
+    try:
+        with suppress(KeyboardInterrupt):
+            _gather(work, pool, progress)
+    except BrokenExecutor as error:
+        stopped = f"{str(error).rstrip('.')}."
+        _log.warning("The sweep stopped early. %s", stopped)
+        return work.dataset().assign_attrs(stopped=stopped)
+    finally:
+        if executor is None:
+            pool.shutdown(wait=False)
+    return work.dataset()
+
+
+def _gather(work: Sweep, pool: Executor, progress: Progress) -> None:
+    """Fill in `work.results`. However this ends, what has finished is kept and the rest is called off."""
+    stop, cluster = Event(), ClusterWatch(pool)
+    futures: dict[Future[Frame | str], int] = {}
+    finished: SimpleQueue[Future[Frame | str]] = SimpleQueue()
 
     def unless_stopped(_: float) -> None:
         if stop.is_set():
             raise CancelledError
 
-    with ExitStack() as stack:
-        pool = executor or stack.enter_context(ThreadPoolExecutor(cores()))
-        futures, report = {}, None if executor else unless_stopped
-        try:
-            for index, values in enumerate(work.points):
-                futures[pool.submit(solve_point, model, values, work.predict, report)] = index
-            for future in as_completed(futures):
-                try:
-                    work.results[futures[future]] = future.result()
-                except Exception as error:  # A callable drift, or the executor itself, can raise anything.
-                    work.results[futures[future]] = f"{type(error).__name__}: {error}"
-                if progress:
-                    progress(len(work.results) / len(futures))
-        except KeyboardInterrupt:
-            for future, index in futures.items():
-                if future.done() and not future.cancelled() and not future.exception():
-                    work.results[index] = future.result()
-        finally:
-            stop.set()
-            for future in futures:
+    report = unless_stopped if isinstance(pool, ThreadPoolExecutor) else None
+    try:
+        for index, values in enumerate(work.points):
+            cluster.check()
+            try:
+                future = pool.submit(solve_point, work.model, values, work.predict, report)
+            except Exception as error:
+                if not futures:
+                    raise
+                raise _broken(error) from error
+            futures[future] = index
+            future.add_done_callback(finished.put)
+        while len(work.results) < len(futures):
+            cluster.check()
+            try:
+                future = finished.get(timeout=0.2)  # Windows delivers Ctrl-C only between waits.
+            except Empty:
+                continue
+            work.results[futures[future]] = _outcome(future)
+            if progress:
+                progress(len(work.results) / len(futures))
+    finally:
+        stop.set()
+        for future, index in futures.items():
+            if future.done():
+                with suppress(BrokenExecutor):
+                    work.results[index] = _outcome(future)
+            else:
                 future.cancel()
-    return work.dataset()
+
+
+def _outcome(future: "Future[Frame | str]") -> Frame | str:
+    try:
+        return future.result()
+    except _LOST as error:
+        raise _broken(error) from error
+    except Exception as error:  # A callable drift can raise anything.
+        return f"{type(error).__name__}: {error}"
+
+
+def _broken(error: Exception) -> BrokenExecutor:
+    return BrokenExecutor(f"The cluster or pool that ran the points was lost ({type(error).__name__})")

@@ -55,4 +55,9 @@ def test_a_ladder_says_when_t_is_too_short():
 def test_a_ladder_without_an_exact_answer_uses_a_finer_run():
     ladder = Ladder(pdplab.load("gamma").with_parameters(mu=4), dxs=[0.08, 0.04, 0.02], t_end=6)
     assert order(list(ladder), "l1") == pytest.approx(1, abs=0.15)
-    assert ladder.reference.name == "a Characteristics run at Δx = 0.01"
+    assert ladder.reference.name == "an Adaptive run within 1e-07"
+
+
+def test_a_ladder_of_accuracies():
+    rungs = list(Ladder(pdplab.load("telegraph"), ["adaptive"], tols=[1e-2, 1e-5]))
+    assert [(rung.tol, 0 < rung.size() <= rung.tol) for rung in rungs] == [(1e-2, True), (1e-5, True)]

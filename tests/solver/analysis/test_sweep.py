@@ -1,9 +1,10 @@
 import multiprocessing
 import os
-import signal
-from concurrent.futures import ProcessPoolExecutor
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 import xarray
 from distributed import Client, LocalCluster
@@ -71,6 +72,40 @@ def test_any_executor():
         xarray.testing.assert_identical(pdplab.sweep(TUMBLE, over, executor=pool), pdplab.sweep(TUMBLE, over))
 
 
+def test_an_interruption_stops_the_points_under_way_on_the_callers_threads(monkeypatch):
+    begun, finished = threading.Event(), []
+
+    def slow_point(model, values, predict, progress):
+        if values["gamma"] == 1:
+            begun.wait(20)
+            return "quick"
+        begun.set()
+        for _ in range(1000):
+            threading.Event().wait(0.01)
+            progress(0)
+        finished.append(values)
+
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("pdplab.analysis.sweeps.solve_point", slow_point)
+    with ThreadPoolExecutor(2) as pool:
+        result = pdplab.sweep(TUMBLE, {"gamma": [1, 2]}, executor=pool, progress=interrupt)
+    assert (result.status.values.tolist(), finished) == (["failed", "pending"], [])
+
+
+def test_a_broken_pool_leaves_its_points_pending_and_says_so(caplog):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        worker = psutil.Process(pool.submit(os.getpid).result())
+        over = {"gamma": np.linspace(1, 4, 100)}
+        result = pdplab.sweep(
+            TUMBLE, over, dx=0.002, executor=pool, progress=lambda part: part == 0.01 and worker.kill()
+        )
+    assert set(result.status.values) == {"done", "pending"}
+    assert "BrokenProcessPool" in result.attrs["stopped"]
+    assert "stopped early" in caplog.text
+
+
 def test_losing_a_dask_worker_changes_nothing():
     over = {"gamma": np.linspace(0.5, 4, 60)}
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
@@ -80,7 +115,7 @@ def test_losing_a_dask_worker_changes_nothing():
         def lose_one(part):
             if part > 0.2 and not lost:
                 lost.append(workers[0])
-                os.kill(workers[0], signal.SIGKILL)
+                psutil.Process(workers[0]).kill()
 
         result = pdplab.sweep(TUMBLE, over, dx=0.002, executor=client.get_executor(), progress=lose_one)
         assert lost[0] not in client.run(os.getpid).values()
