@@ -1,0 +1,96 @@
+"""Signs that the times were recorded in a way that the fit was not told of."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import Doubt, Kind
+from ...model import Law
+from ...numerics import Array
+from .recording import Recording
+from .search import explore
+
+#: Chance alone raises a hint about once in this many recordings.
+_ODDS = 3000
+_SCORE = 3.6
+
+
+def hints(recording: Recording, in_order: Array, best: Law, aic: float, smooth: Law | None) -> list[Doubt]:
+    """`best` is the winner, with its `aic`, and `smooth` the best law whose tail has no end, if one is expected."""
+    step = _coarse_step(recording)
+    found = [_alternation(in_order), _abrupt_end(recording, smooth, step)]
+    if step:
+        words = f"The times are all multiples of {step:.6g}. If they are whole frames, set ‹frame› to that."
+        if recording.frame:
+            words = f"The times are all multiples of {step:.6g}. If they count frames, multiply them by ‹frame›."
+        found.append(Doubt(words, Kind.DATA, "frame"))
+    if recording.ended.times[0] > 1.5 * step:
+        found.append(_abrupt_start(recording, best, aic))
+    return [hint for hint in found if hint]
+
+
+def _coarse_step(recording: Recording) -> float:
+    """The step that the times were rounded to, if it is long enough to matter; else 0."""
+    times, repeats = recording.ended
+    gaps = np.diff(times)
+    gaps = gaps[gaps > 1e-9 * times[1:]]
+    if not len(gaps) or len(gaps) > repeats.sum() / 2:
+        return 0.0
+    step = float(gaps[gaps < 1.5 * gaps.min()].mean())
+    tenth, low, high = np.quantile(times, [0.1, 0.16, 0.84], weights=repeats, method="inverted_cdf")
+    early = times[:30] / step
+    regular = np.abs(early - np.round(early)).max() < 0.2 or np.abs(np.diff(early) - 1).max() < 0.2
+    return step if regular and step > max(1.5 * recording.frame, min(tenth / 5, (high - low) / 10)) else 0.0
+
+
+def _abrupt_start(recording: Recording, law: Law, aic: float) -> Doubt | None:
+    """Would a dead time at the shortest wait explain the data much better?"""
+    first = float(min(recording.ended.times[0], recording.cut.times.min(initial=math.inf)))
+    if recording.zeros or first <= recording.shortest * (1 + 1e-6):
+        return None
+    times, repeats = recording.ended.times[:10], recording.ended.repeats[:10]
+    if repeats.sum() * (first - recording.shortest) < 3 * (times[-1] - first):  # The gap has room for too few.
+        return None
+    summary = recording.summary
+    # Scores on the summary are brought to the scale of those on the whole.
+    offset = 2 * (summary.log_likelihood(law) - recording.log_likelihood(law))
+    cut = replace(summary, shortest=first)
+    scores = [aic - 2 * recording.count * float(recording.log_seen(law)[0] - cut.log_seen(law)[0])]
+    rivals = {"exponential", "gamma", "lognormal", "2 exponentials"}
+    scores += [2 * family.free + 2 * family.cost(point, cut) + offset for family, point in explore(cut, rivals)]
+    if not aic - min(scores) > 2 * math.log(_ODDS):
+        return None
+    words = f"The times start abruptly at {first:.3g}, as if shorter waits were missed."
+    return Doubt(f"{words} If so, set ‹shortest› to the dead time.", Kind.DATA, "shortest")
+
+
+def _abrupt_end(recording: Recording, smooth: Law | None, step: float) -> Doubt | None:
+    times, repeats = recording.ended
+    if recording.longest > times[-1]:
+        return None
+    if repeats[-1] >= max(5, 3 * repeats[-6:-1].mean() + 2):
+        words = f"{repeats[-1]:,.0f} times equal the longest, {times[-1]:.6g}, as if recording stopped there."
+        return Doubt(f"{words} If so, set ‹censored› to that time.", Kind.DATA, "censored")
+    if len(recording.cut.times):  # Censoring thins the tail by itself.
+        return None
+    beyond = times[-1:] + (step or recording.frame)
+    if smooth is not None and recording.count * recording.reaching(smooth, beyond)[0] > math.log(_ODDS):
+        words = f"The times end abruptly at {times[-1]:.3g}. If longer waits were left out, put them back"
+        return Doubt(f"{words} at that time, and set ‹censored› to it.", Kind.DATA, "censored")
+    return None
+
+
+def _alternation(times: Array) -> Doubt | None:
+    """By ranks: odd against even rows, and each against the next, which outlasts a missing row."""
+    if len(times) < 20:
+        return None
+    _, which, repeats = np.unique(times, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(repeats) - repeats / 2)[which]
+    ranks = (ranks - ranks.mean()) / ranks.std()
+    by_parity = abs(ranks[::2].sum() - ranks[1::2].sum()) / math.sqrt(len(ranks))
+    by_neighbour = -float(ranks[1:] @ ranks[:-1]) / math.sqrt(len(ranks))
+    if max(by_parity, by_neighbour) < _SCORE:
+        return None
+    words = "Long and short times alternate, as if the waits of two states were pooled."
+    return Doubt(f"{words} Fit each state on its own, choosing its rows with ‹where›.", Kind.DATA, "where")
