@@ -1,35 +1,35 @@
 """Fit parameters to measured values of X, by maximum likelihood."""
 
-import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
-from ..arrays import Array, Flags
-from ..domain import find_domain
-from ..errors import ModelError, quote
-from ..formula import plain_name
-from ..methods import Method
-from ..model import Model, check_model
-from ..results import Frame
-from ..run import Progress
-from .prediction import Prediction
+from ..analysis import Prediction
+from ..errors import Doubt, Kind, ModelError
+from ..methods import Method, Progress
+from ..model import Model, check_model, plain_name
+from ..numerics import Array
+from ..results import Frame, Shown
+from .likelihood import Likelihood
+from .noise import POISSON, Noise
+from .samples import POOR, Curve, Histogram, as_sample
+from .scoring import least_squares, standard_errors
 
 ASSUMPTION = "The standard errors and the p-value assume independent samples."
-#: The finite-difference step, as a part of a parameter's size. The solvers are smooth well below it.
-_STEP = 1e-3
+#: The search takes about this part of the solves, and the standard errors take the rest.
+_SEARCH = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Shown):
     """The result of `fit`. The standard errors and the p-value assume independent samples."""
 
-    #: The model at the fitted values, and its prediction.
+    #: The model at the fitted values, and its prediction of X.
     model: Model = field(repr=False)
     frame: Frame = field(repr=False)
     values: dict[str, float]
@@ -38,27 +38,50 @@ class Fit:
     p_value: float
     #: The parameters that the data cannot pin down, or cannot tell apart.
     unidentified: list[str]
-    #: The measurements that lie outside the fitted model's range.
+    #: The measurements that lie outside the fitted model's range, by more than their noise explains.
     outside: Array = field(repr=False)
-    warnings: list[str]
+    warnings: list[Doubt]
     #: How many times the model was solved.
     solves: int
+    #: None, "poisson", or the Gaussian standard deviation.
+    noise: str | float | None = None
+    #: The measurements, their density, and the fitted density with the noise in it.
+    data: Array | None = field(default=None, repr=False)
+    histogram: Histogram | None = field(default=None, repr=False)
+    curve: Curve | None = field(default=None, repr=False)
+
+    def table(self) -> dict[str, list[Any]]:
+        """Columns by their headings, with a row for each parameter."""
+        errors = [self.errors[name] for name in self.values]
+        return {"parameter": list(self.values), "value": list(self.values.values()), "standard_error": errors}
 
     def __str__(self) -> str:
+        return self.worded({})
+
+    def worded(self, names: Mapping[str, str]) -> str:
+        """The report, with these names for the settings in its warnings."""
+        warnings = [warning.worded(names) for warning in self.warnings]
         lines = [f"{name} = {value:.5g} ± {self.errors[name]:.2g}" for name, value in self.values.items()]
-        return "\n".join([*lines, f"Goodness of fit: p = {self.p_value:.2g}", ASSUMPTION, *self.warnings])
+        return "\n".join([*lines, f"Goodness of fit: p = {self.p_value:.2g}", ASSUMPTION, *warnings])
 
 
-def as_sample(values: ArrayLike, least: int) -> Array:
-    try:
-        sample = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise ModelError(f"must be a list of numbers, not {quote(values)}.", ("data",)) from None
-    if sample.ndim != 1 or len(sample) < least:
-        raise ModelError(f"a fit needs one column of at least {least} numbers, not {sample.size}.", ("data",))
-    if not np.isfinite(sample).all():
-        raise ModelError(f"value {int(np.isfinite(sample).argmin()) + 1} is not a finite number. Remove it.", ("data",))
-    return sample
+class _Meter:
+    """Passes on the part done, which never falls. A solve repeats it, so that the caller can stop the work."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._part = progress, 0.0
+
+    def reach(self, part: float) -> None:
+        self._part = max(self._part, part)
+        if self._progress:
+            self._progress(self._part)
+
+    def stage(self, start: float, end: float) -> Callable[[float], None]:
+        """For a stage of the work, which reports its own part done."""
+        return lambda part: self.reach(start + (end - start) * part)
+
+    def pulse(self, _: float) -> None:
+        self.reach(0)
 
 
 def fit(
@@ -69,146 +92,132 @@ def fit(
     t: float | None = None,
     dx: float | None = None,
     method: Method | None = None,
+    noise: str | float | None = None,
+    tol: float | None = None,
     progress: Progress = None,
 ) -> Fit:
     """Fit `parameters`, within their ranges, to values of X taken at equilibrium or at time `t`.
 
     The likelihood is that of the counts in up to about 100 bins. That loses almost nothing, and unlike
     a density it stays finite at point masses and at singular ends.
+
+    Args:
+        model: The model, with the values to start from.
+        data: Independent measurements of X.
+        parameters: The names of those to fit.
+        t: When the values were taken, or None for the equilibrium.
+        dx: The spacing of the nodes.
+        method: How to solve up to `t`.
+        noise: "poisson" for counts with mean X. Otherwise the standard deviation of a Gaussian error: a number, or
+            the name of one of the model's parameters, which may be among those to fit.
+        tol: The error in F to allow in each solve. With `t` and no `method`, it asks for `Adaptive`.
+        progress: Called with the part done.
+
+    Returns:
+        The fitted `model`, its `values` and standard `errors`, a `p_value` and `warnings`.
+
+    Example:
+        >>> rng = np.random.default_rng(0)
+        >>> data = rng.beta(4, 3, 5000) + rng.normal(0, 0.05, 5000)
+        >>> round(pdplab.fit(pdplab.load("gene"), data, ["k_on"], noise=0.05).values["k_on"])
+        4
     """
     check_model(model)
-    sample, predict = as_sample(data, 20), Prediction.asked(t, dx, method, "t")
-    names = list(dict.fromkeys(map(plain_name, [parameters] if isinstance(parameters, str) else parameters)))
-    if not names:
+    sample, predict, meter = as_sample(data, 20), Prediction.asked(model, t, dx, method, "t", tol), _Meter(progress)
+    asked = list(dict.fromkeys(map(plain_name, [parameters] if isinstance(parameters, str) else parameters)))
+    if not asked:
         raise ModelError("choose at least one parameter to fit.", ("parameters",))
-    model.with_parameters(**{name: model.values.get(name, 0) for name in names})
-    first = np.array([model.values[name] for name in names])
-    low, high = np.array([model.parameters[name].bounds for name in names]).T
-    solves = 0
+    model.with_parameters(**{name: model.values.get(name, 0) for name in asked})
+    Noise.asked(noise, model)
+    unused = [name for name in asked if name != plain_name(str(noise)) and not _uses(model, name, predict)]
+    names = [name for name in asked if name not in unused]
+    likelihood = Likelihood(model, names, sample, noise, predict, progress and meter.pulse)
+    box, best, converged = likelihood.box, likelihood.first, True
+    if names:
+        begun = 0.0
+        if likelihood.chances(best).min() < 1e-9:
+            begun = _SEARCH / 2
+            best, _ = least_squares(likelihood.quantile_gaps, best, box, meter.stage(0, begun))
+        best, converged = least_squares(likelihood.residuals, best, box, meter.stage(begun, _SEARCH))
+    frame, blur, deviance = likelihood.solved(best), likelihood.noise(best), (likelihood.residuals(best) ** 2).sum()
+    errors, tangled = standard_errors(likelihood.scores(best, meter.stage(_SEARCH, 1)))
+    loose = [name for name, flag in zip(names, tangled | (errors > box.high - box.low), strict=True) if flag]
+    p_value = float(special.chdtrc(len(likelihood.counts) - 1 - len(names), deviance))
+    low, high = blur.reach(frame.x[0], frame.x[-1])
+    outside = sample[(sample < low) | (sample > high)]
+    at_edge = [name for name, flag in zip(names, box.at_edge(best), strict=True) if flag]
+    warnings = [
+        *frame.warnings,
+        *_data_doubts(sample, outside, len(sample) - len(likelihood.usable), frame, blur),
+        *_parameter_doubts(unused, loose, at_edge, converged),
+    ]
+    if p_value < POOR:
+        words = "The model does not describe these data well, so the errors are too hopeful."
+        advice = "Check the ‹noise›, or fit more parameters." if blur.present else "If they are noisy, set ‹noise›."
+        warnings.append(Doubt(f"{words} {advice}", Kind.POOR_FIT, "noise"))
+    fitted, by_name = likelihood.model(best), dict(zip(names, errors.tolist(), strict=True))
+    meter.reach(1)
+    return Fit(
+        fitted,
+        frame,
+        {name: fitted.values[name] for name in asked},
+        {name: by_name.get(name, math.inf) for name in asked},
+        p_value,
+        [name for name in asked if name in unused + loose],
+        outside,
+        warnings,
+        likelihood.solves,
+        POISSON if blur.counts else blur.sigma or None,
+        sample,
+        *blur.compare(sample, frame),
+    )
 
-    def at(values: Array) -> Model:
-        return model.with_parameters(**dict(zip(names, values.tolist(), strict=True)))
 
-    def solved(values: Array) -> Frame:
-        nonlocal solves
-        solves += 1
-        report = progress and (lambda _: progress(1 - 0.97**solves))
-        if report:
-            report(0)
-        return predict(at(values), report)
+def _uses(model: Model, name: str, predict: Prediction) -> bool:
+    """A model that uses a parameter cannot be built without it, unless the name then means something else, as `e`
+    does. So its prediction must also be the same at another value."""
+    try:
+        model.replace(parameters={other: value for other, value in model.parameters.items() if other != name})
+        moved = predict(model.with_parameters(**{name: 1.01 * model.values[name] + 1e-3}))
+    except ModelError:
+        return True
+    here = predict(model)
+    return not (np.array_equal(moved.cdf, here.cdf) and np.array_equal(moved.x, here.x))
 
-    frame = solved(first)
-    corners = [np.array(c) for c in itertools.islice(itertools.product(*zip(low, high, strict=True)), 64)]
-    reach = _widest_range(frame, corners, at, t)
-    usable = sample[(sample >= reach[0]) & (sample <= reach[1])]
-    edges, counts = _bins(usable, reach, frame.x[1] - frame.x[0], len(names))
 
-    def chances(frame: Frame) -> Array:
-        return np.maximum(np.diff(frame.cdf_at(edges), prepend=0, append=frame.mass) / max(frame.mass, 1e-300), 1e-12)
-
-    def residuals(values: Array) -> Array:
-        """Their squares add up to the deviance, so least squares on them is Fisher scoring."""
-        try:
-            expected = len(usable) * chances(solved(values))
-        except ModelError:
-            expected = np.full(len(counts), 1e-13)
-        return np.asarray(np.sign(counts - expected) * np.sqrt(2 * special.kl_div(counts, expected).clip(0)))
-
-    def quantile_gaps(values: Array) -> Array:
-        try:
-            frame = solved(values)
-        except ModelError:
-            return np.full(len(edges), 1e3)
-        levels = frame.mass * counts.cumsum()[:-1] / len(usable)
-        return np.asarray((np.interp(levels, frame.cdf, frame.x) - edges) / np.ptp(edges))
-
-    def least(gaps: Callable[[Array], Array], start: Array, tolerance: float = 1e-6) -> Any:
-        scale = np.maximum(np.abs(start), (high - low) / 100)
-        options = {"diff_step": _STEP / 10, "ftol": tolerance, "xtol": tolerance, "max_nfev": 60}
-        return optimize.least_squares(gaps, start, bounds=(low, high), x_scale=scale, **options)
-
-    # Bins that the start gives no chance at all cannot pull on the likelihood, but their quantiles can.
-    best = least(residuals, least(quantile_gaps, first, 1e-3).x if chances(frame).min() < 1e-9 else first)
-    frame = solved(best.x)
-    slopes = []
-    for step in np.diag(_STEP * np.maximum(np.abs(best.x), (high - low) / 100)):
-        up, down = np.minimum(best.x + step, high), np.maximum(best.x - step, low)
-        slopes.append((chances(solved(up)) - chances(solved(down))) / (up - down).sum())
-    errors, tangled = _standard_errors(np.array(slopes) * np.sqrt(len(usable) / chances(frame)))
-    unidentified = [name for name, flag in zip(names, tangled | (errors > high - low), strict=True) if flag]
-    p_value = float(special.chdtrc(len(counts) - 1 - len(names), 2 * best.cost))
-    outside = sample[(sample < frame.x[0]) | (sample > frame.x[-1])]
-
-    warnings = list(frame.warnings)
+def _data_doubts(sample: Array, outside: Array, dropped: int, frame: Frame, noise: Noise) -> Iterator[Doubt]:
     if len(outside):
         fate = "They count in the outermost bins."
-        if dropped := len(sample) - len(usable):
+        if dropped:
             fate = f"{dropped:,} that no allowed parameters could explain were left out of the fit."
-        warnings.append(
+        advice = "Check their units, or the domain." if noise.present else "Check their units, or set ‹noise›."
+        yield Doubt(
             f"{len(outside):,} of {len(sample):,} values lie outside the model's range [{frame.x[0]:.4g}, "
-            f"{frame.x[-1]:.4g}], such as {outside[0]:.4g}. {fate} Check their units, or the domain."
+            f"{frame.x[-1]:.4g}], such as {outside[0]:.4g}. {fate} {advice}",
+            Kind.DATA,
+            "noise",
         )
-    if unidentified:
-        problem = f"tell {' and '.join(unidentified)} apart" if len(unidentified) > 1 else f"pin {unidentified[0]} down"
-        warnings.append(f"The data cannot {problem}. Fit fewer parameters, or measure at another time.")
-    for name, value, a, b in zip(names, best.x, low, high, strict=True):
-        if min(value - a, b - value) < 1e-4 * (b - a):
-            warnings.append(f"{name} ended at the edge of its range, where its error means little. Widen the range.")
-    if not best.success:
-        warnings.append("The optimiser had not converged when it stopped. Start the parameters nearer, or fit fewer.")
-    if p_value < 1e-3:
-        warnings.append("The model does not describe these data well, so the errors are too hopeful.")
-    values, by_name = (dict(zip(names, array.tolist(), strict=True)) for array in (best.x, errors))
-    return Fit(at(best.x), frame, values, by_name, p_value, unidentified, outside, warnings, solves)
+    # Counting adds the mean to the variance, which matters once it is more than the variance's own error.
+    counts = sample.min() >= 0 and (sample == np.round(sample)).all()
+    if counts and not noise.present and sample.mean() > sample.var() / math.sqrt(len(sample)):
+        words = 'The values are whole numbers. If they are counts, set ‹noise› to "poisson", or the rates are biased.'
+        yield Doubt(words, Kind.DATA, "noise")
+    if frame.error is not None and frame.error[0] > 0.2 / math.sqrt(len(sample)):
+        words = f"The solver's error of {frame.error[0]:.1g} in F is not small beside the scatter of so many values."
+        yield Doubt(f"{words} Lower ‹tol›.", Kind.ACCURACY, "tol")
 
 
-def _widest_range(
-    frame: Frame, corners: list[Array], at: Callable[[Array], Model], t: float | None
-) -> tuple[float, float]:
-    """The domain may move with the parameters: a value is beyond help only if it is outside at every corner."""
-    ends = [frame.x[0], frame.x[-1]]
-    for corner in corners:
-        try:
-            ends += find_domain(at(corner), t or math.inf).ends
-        except ModelError:
-            continue
-    return min(ends), max(ends)
-
-
-def _bins(sample: Array, reach: tuple[float, float], dx: float, parameters: int) -> tuple[Array, Array]:
-    """The inner edges of bins with about equal counts, finer in the tails, and the counts."""
-    count = int(np.clip(len(sample) // 20, 5, 100))
-    tails = [part for part in (0.1 / count, 0.4 / count) if part * len(sample) >= 10]
-    levels = [*tails, *np.arange(1, count) / count, *(1 - part for part in tails)]
-    distinct, repeats = np.unique(sample, return_counts=True)
-    if len(sample) < 20:
-        raise ModelError(
-            f"only {len(sample)} values lie in the model's range [{reach[0]:.4g}, {reach[1]:.4g}]. Check their units.",
-            ("data",),
-        )
-    # Edges fall between distinct values, so that rounded measurements are not split unevenly.
-    below = np.unique(np.searchsorted(np.cumsum(repeats), np.array(levels) * len(sample)))
-    below = below[below < len(distinct) - 1]
-    edges = (distinct[below] + distinct[below + 1]) / 2
-    if len(edges) <= parameters:
-        raise ModelError(f"there are too few different values to fit {parameters} parameter(s).", ("data",))
-    # The model says nothing of the shape inside a cell, which is far from flat near an infinite density.
-    kept = [distinct[0] + dx]
-    for edge in edges[edges < distinct[-1] - 2 * dx].tolist():
-        if edge > kept[-1] + dx:
-            kept.append(edge)
-    edges = np.array(kept[1:])
-    if len(edges) <= parameters:
-        raise ModelError(f"the values span only a few cells. Try {np.ptp(sample) / 100:.1g}.", ("dx",))
-    return edges, np.bincount(np.searchsorted(edges, sample), minlength=len(edges) + 1).astype(float)
-
-
-def _standard_errors(scores: Array) -> tuple[Array, Flags]:
-    """From the Fisher information `scores`·`scores`ᵀ. Also flags each parameter whose effect the others can
-    mimic so well that its error is over 30 times what it would be alone."""
-    alone = np.sqrt((scores**2).sum(axis=1))
-    unit = scores / np.maximum(alone, 1e-300)[:, None]
-    sizes, directions = np.linalg.eigh(unit @ unit.T)
-    inflation = np.sqrt((directions**2 / np.maximum(sizes, 1e-14)).sum(axis=1))
-    errors = np.divide(inflation, alone, out=np.full(len(alone), math.inf), where=alone > 1e-6)
-    return errors, inflation > 30
+def _parameter_doubts(unused: list[str], loose: list[str], at_edge: list[str], converged: bool) -> Iterator[Doubt]:
+    for name in unused:
+        words = f"The model does not use {name}, which is why its error is infinite."
+        yield Doubt(f"{words} Put it in a formula, or leave it out of the fit.", Kind.UNIDENTIFIED, "parameters")
+    if loose:
+        problem = f"tell {' and '.join(loose)} apart" if len(loose) > 1 else f"pin {loose[0]} down"
+        words = f"The data cannot {problem}. Fit fewer parameters, or measure at another time."
+        yield Doubt(words, Kind.UNIDENTIFIED, "parameters")
+    for name in at_edge:
+        words = f"{name} ended at the edge of its range, where its error means little. Widen the range."
+        yield Doubt(words, Kind.UNIDENTIFIED, "range")
+    if not converged:
+        words = "The optimiser had not converged when it stopped. Start the parameters nearer, or fit fewer."
+        yield Doubt(words, Kind.ACCURACY, "parameters")

@@ -1,0 +1,45 @@
+"""Measured numbers: their check, their bins, and the shapes in which a figure takes them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import ModelError, quote
+from ..numerics import Array
+
+#: A fit is called poor below this p-value.
+POOR = 1e-3
+
+
+class Histogram(NamedTuple):
+    edges: Array
+    heights: Array
+
+
+class Curve(NamedTuple):
+    x: Array
+    y: Array
+
+
+def as_sample(values: ArrayLike, least: int) -> Array:
+    try:
+        sample = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise ModelError(f"must be a list of numbers, not {quote(values)}.", ("data",)) from None
+    if sample.ndim != 1 or len(sample) < least:
+        raise ModelError(f"a fit needs one column of at least {least} numbers, not {sample.size}.", ("data",))
+    if not np.isfinite(sample).all():
+        raise ModelError(f"value {int(np.isfinite(sample).argmin()) + 1} is not a finite number. Remove it.", ("data",))
+    return sample
+
+
+def even_edges(distinct: Array, repeats: Array, count: int) -> Array:
+    """The inner edges of about `count` bins with equal counts, finer in the tails. They fall between the `distinct`
+    values, so that rounded measurements are not split unevenly."""
+    total = repeats.sum()
+    tails = [part for part in (0.1 / count, 0.4 / count) if part * total >= 10]
+    levels = np.array([*tails, *np.arange(1, count) / count, *(1 - part for part in tails)])
+    below = np.unique(np.searchsorted(np.cumsum(repeats), levels * total))
+    below = below[below < len(distinct) - 1]
+    return np.asarray((distinct[below] + distinct[below + 1]) / 2)
