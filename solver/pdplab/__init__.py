@@ -1,24 +1,16 @@
 """Densities of piecewise deterministic processes with memory. What is exported here is kept for good."""
 
-from .analysis.ages import joint_density
-from .analysis.equilibrium import equilibrium
-from .analysis.estimate import estimate_error
-from .analysis.exits import exit_times, mean_exit_time
-from .analysis.fit import fit
-from .analysis.fit_laws import fit_laws
-from .analysis.paths import sample_paths
-from .analysis.sweep import sweep
-from .datafile import read_values
+from .analysis import equilibrium, estimate_error, exit_times, joint_density, mean_exit_time, sample_paths, sweep
+from .data import read_values
 from .errors import ModelError
-from .methods import Characteristics, Classic, Modal, MonteCarlo
-from .model import Model
-from .modelfile import dumps, load, loads, presets
-from .parts import State
-from .resultfile import load_result
-from .results import Frame, Solution
+from .fitting import fit, fit_laws
+from .methods import Adaptive, Characteristics, Classic, Modal, MonteCarlo
+from .model import Model, State, dumps, load, loads, presets
+from .results import Frame, Solution, load_result
 from .run import solve, stream
 
 __all__ = [
+    "Adaptive",
     "Characteristics",
     "Classic",
     "Frame",

@@ -1,0 +1,132 @@
+"""The figure of a sweep's dataset."""
+
+import json
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import Doubt, Kind, ModelError, quote
+from ..model import Model, loads
+from ..numerics import Array
+from .distributions import density_top, edges_around, rates_plot
+from .figure import COLOURS, GREY, MAIN, Curve, Figure, Image, Plot, Span, centres
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def is_sweep(result: object) -> bool:
+    return {"status", "density", "mean", "variance"} <= set(getattr(result, "data_vars", ()))
+
+
+def of_sweep(data: "xarray.Dataset", model: Model | None, at: float | None = None) -> Figure:
+    """With two parameters, the heat map is for the second one's value nearest `at`, or else for its first."""
+    names = [str(name) for name in data.status.dims]
+    if not names:
+        raise ModelError("this is one point of a sweep. Keep a parameter to draw it against.")
+    model = model or _recorded_model(data)
+    # A parameter that `sel` has picked a value of has that value, and not the model's.
+    picked = {
+        name: float(data[name]) for name in (model.values if model else ()) if name in data.coords and name not in names
+    }
+    model = model and model.with_parameters(**picked)
+    table, notes = _table(data, names), _doubts(data)
+    data = data.drop_duplicates(names).sortby(names[0])
+    values, chosen = data[names[0]].values.astype(float), data
+    if len(names) > 1:
+        second = data[names[1]].values
+        chosen = data.isel({names[1]: 0 if at is None else int(np.abs(second - at).argmin())})
+        notes.insert(0, f"The density is for {names[1]} = {float(chosen[names[1]]):.6g}.")
+    elif at is not None:
+        raise ModelError(f"is for a sweep over two parameters, and this one has only {quote(names[0])}.", ("at",))
+    log = _is_geometric(values)
+    plots = [_densities(chosen, names[0], values, log)]
+    titles = {"mean": "Mean", "variance": "Variance", "mean_velocity": "Mean velocity"}
+    if model and model.has_exit:
+        titles["mass"] = "Probability still inside"
+    for name in filter(data.__contains__, titles):
+        curves, level = _moment(data, chosen, name), _level(data) if name == "mean" else None
+        plots.append(Plot(titles[name], names[0], name.replace("_", " "), curves, log_x=log, y_range=level))
+    # Where every rate is fixed, how often the events fire tells little that the model does not.
+    if "event_rates" in data and model and model.features:
+        plots.append(rates_plot(names[0], values, chosen["event_rates"].values, list(data["event"].values), log))
+    if (held := float(np.nan_to_num(chosen["point_mass"].values).max())) > 5e-3:
+        notes.append(f"Point masses hold up to {held:.2g} of the probability, and are not drawn.")
+    settings = json.loads(data.attrs.get("settings", "{}"))
+    t = settings.get("t_end", math.inf)
+    if "method" in settings:
+        notes.insert(0, f"{settings['method']}.")
+    elif "tol" in settings:
+        notes.insert(0, f"Solved directly, with tol = {settings['tol']:g}.")
+    return Figure(f"Sweep over {' and '.join(names)}", plots, model, t, notes, table, names)
+
+
+def _recorded_model(data: "xarray.Dataset") -> Model | None:
+    """None if it had Python objects or data files, which the dataset does not hold."""
+    try:
+        return loads(data.attrs.get("model", ""))
+    except ModelError:
+        return None
+
+
+def _is_geometric(values: Array) -> bool:
+    """Whether they are spread more evenly on a logarithmic axis."""
+    if len(values) < 3 or values[0] <= 0 or values[-1] < 10 * values[0]:
+        return False
+    linear, log = (np.diff(own).max() / np.ptp(own) for own in (values, np.log(values)))
+    return bool(log < linear)
+
+
+def _densities(data: "xarray.Dataset", name: str, values: Array, log: bool) -> Plot:
+    x, density = data["x"].values, data["density"].values
+    if len(values) == 1:
+        return Plot("Density", "x", "p(x)", [Curve(centres(x), density[0], f"{name} = {values[0]:.6g}")])
+    edges = np.exp(edges_around(np.log(values))) if log else edges_around(values)
+    tops = [top for row in density if (top := density_top(row, tight=True))]
+    image = Image(density.T, edges, x, "p(x)", (0, float(np.quantile(tops or [1], 0.9))))
+    return Plot("Density", name, "x", image=image, log_x=log)
+
+
+def _level(data: "xarray.Dataset") -> Span | None:
+    """A range for means that differ by no more than the solver's error, which would otherwise pass for a trend."""
+    means, width = data["mean"].values[np.isfinite(data["mean"].values)], float(np.ptp(data["x"].values))
+    if means.size and np.ptp(means) < 1e-4 * width:
+        return means.mean() - width / 20, means.mean() + width / 20
+    return None
+
+
+def _moment(data: "xarray.Dataset", chosen: "xarray.Dataset", moment: str) -> list[Curve]:
+    first, *second = data.status.dims
+    x, rows = data[first].values, data[moment].values.round(10).T
+    marks: Any = "both" if len(x) <= 25 else "line"
+    if not second:
+        return [Curve(x, rows, marks=marks)]
+    labels = [f"{second[0]} = {value:.6g}" for value in data[second[0]].values]
+    if len(rows) <= len(COLOURS):
+        return [Curve(x, *own, marks=marks) for own in zip(rows, labels, [MAIN, *COLOURS], strict=False)]
+    others = [Curve(x, row, f"other {second[0]}", GREY, 1) for row in rows[:: math.ceil(len(rows) / 20)]]
+    return [*others, Curve(x, chosen[moment].values.round(10), f"{second[0]} = {float(chosen[second[0]]):.6g}")]
+
+
+def _doubts(data: "xarray.Dataset") -> list[str]:
+    status, messages = data.status.values.ravel(), data.message.values.ravel()
+    notes: list[str] = []
+    for flags, words in [
+        (status == "failed", "failed"),
+        (status == "pending", "were not reached"),
+        ((status == "done") & (messages != ""), "have a warning"),
+    ]:
+        if flags.any():
+            example = f", such as: {messages[flags][0]}" if messages[flags][0] else "."
+            notes.append(Doubt(f"{flags.sum()} of {status.size} points {words}{example}", Kind.ACCURACY))
+    return notes
+
+
+def _table(data: "xarray.Dataset", names: list[str]) -> dict[str, Any]:
+    """A row for each point, with every result that is one number or one text."""
+    points = np.meshgrid(*(data[name].values for name in names), indexing="ij")
+    results = {str(name): own.values for name, own in data.data_vars.items() if own.dims == data.status.dims}
+    for number, event in enumerate(data["event"].values if "event_rates" in data else []):
+        results[f"event_rate_{event}"] = data["event_rates"].values[..., number]
+    return dict(zip(names, points, strict=True)) | results
