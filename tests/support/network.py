@@ -1,4 +1,4 @@
-"""A loopback relay in front of a test's own server, whose connections can be cut."""
+"""A loopback relay in front of a test's own server, whose connections can be cut or go silent."""
 
 import socket
 import socketserver
@@ -14,6 +14,7 @@ class Relay(socketserver.ThreadingTCPServer):
     def __init__(self, url):
         super().__init__(("127.0.0.1", 0), None)
         self.target, self.open, self.down = urlsplit(url).port, [], False
+        self.silent = False
         self.url = url.replace(f":{self.target}/", f":{self.server_address[1]}/")
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
@@ -32,8 +33,14 @@ class Relay(socketserver.ThreadingTCPServer):
         ours, theirs = (b"Origin: http://localhost:%d" % port for port in (self.server_address[1], self.target))
         with suppress(OSError):
             while data := source.recv(65536):
-                sink.sendall(data.replace(ours, theirs))
-            sink.shutdown(socket.SHUT_RDWR)
+                if not self.silent:
+                    sink.sendall(data.replace(ours, theirs))
+            if not self.silent:
+                sink.shutdown(socket.SHUT_RDWR)
+
+    def go_silent(self):
+        """As when Wi-Fi drops: nothing gets through, and neither end is told."""
+        self.silent = True
 
     def cut(self):
         self.down = True
@@ -42,7 +49,7 @@ class Relay(socketserver.ThreadingTCPServer):
                 connection.shutdown(socket.SHUT_RDWR)
 
     def mend(self):
-        self.down = False
+        self.down = self.silent = False
 
     def __exit__(self, *_):
         self.cut()

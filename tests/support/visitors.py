@@ -4,7 +4,7 @@ import threading
 
 from pdplab_app.hosting.limits import Limits
 from pdplab_app.hosting.pool import Pool
-from pdplab_app.store import Store
+from pdplab_app.state.store import Store
 
 
 class Guest:

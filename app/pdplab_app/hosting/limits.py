@@ -3,12 +3,16 @@
 from dataclasses import dataclass, fields
 
 from pdplab import ModelError
+from pdplab.errors import Field, Kind
 from pdplab.limits import from_environment
-from pdplab.methods.base import cores
+from pdplab.numerics import cores
 
 
 class Refused(ModelError):
     """Work that is over one of this server's limits."""
+
+    def __init__(self, reason: str, field: Field = (), label: str = "", kind: Kind = Kind.LIMIT) -> None:
+        super().__init__(reason, field, label, kind)
 
 
 @dataclass(frozen=True)

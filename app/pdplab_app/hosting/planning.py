@@ -6,10 +6,10 @@ from dataclasses import asdict
 from typing import Any
 
 from pdplab import Model, ModelError
-from pdplab.domain import find_domain
-from pdplab.grid import Grid
-from pdplab.methods import Method, named
-from pdplab.run import Stream, default_t_end
+from pdplab.errors import Kind
+from pdplab.methods import Grid, Method, default_method, find_domain, named
+from pdplab.numerics import Array
+from pdplab.run import Stream
 
 from .limits import Limits, Refused
 
@@ -24,19 +24,21 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.0f} h"
 
 
-def _attempt(model: Model, method: Method, t_end: float, limits: Limits, free: float) -> Stream | str:
+def attempt(
+    model: Model, method: Method, t_end: float, limits: Limits, free: float, times: Array | None = None
+) -> Stream | str:
     """The run, or which limit it is over."""
     domain = find_domain(model, t_end)
     if method.dx and domain.width > _MOST_CELLS * method.dx:
         return f"have {domain.width / method.dx:.2g} cells, over this server's limit of {_MOST_CELLS:,}"
     grid = Grid(model, domain, method.dx)
-    steps = t_end * grid.speed / grid.dx / (getattr(method, "cfl", None) or 1)
-    if steps > _MOST_STEPS and hasattr(method, "dt"):
+    steps = method.least_steps(grid, t_end)
+    if steps > _MOST_STEPS:
         return f"take {steps:.2g} steps, over this server's limit of {_MOST_STEPS:,}"
     try:
-        run = Stream(model, method, t_end, threads=1, domain=domain)
+        run = Stream(model, method, t_end, times, threads=1, domain=domain)
     except ModelError as error:
-        if "over the limit" not in error.reason and "than the limit" not in error.reason:
+        if error.kind is not Kind.LIMIT:
             raise
         return "be far over this server's limits of time and memory"
     if run.memory > limits.visitor_mb * 1e6:
@@ -49,7 +51,7 @@ def _attempt(model: Model, method: Method, t_end: float, limits: Limits, free: f
 
 
 def plan(model: Model, method: Method, t_end: float, limits: Limits, free: float) -> Stream:
-    run = _attempt(model, method, t_end, limits, free)
+    run = attempt(model, method, t_end, limits, free)
     if isinstance(run, Stream):
         return run
 
@@ -59,19 +61,18 @@ def plan(model: Model, method: Method, t_end: float, limits: Limits, free: float
         for value in values:
             changed = {**given, "t_end": t_end, setting: value}
             with suppress(ModelError):
-                if isinstance(_attempt(model, named(**changed), changed["t_end"], limits, free), Stream):
+                if isinstance(attempt(model, named(**changed), changed["t_end"], limits, free), Stream):
                     return [words.format(value)]
         return []
 
     width = find_domain(model, t_end).width
     coarser = [float(f"{width / cells:.1g}") for cells in (2000, 1000, 500, 200, 100, 50)]
-    found = [
-        *first_that_fits("dx", [dx for dx in coarser if dx > given["dx"]], "Δx = {:g}"),
-        *first_that_fits("name", ["modal"] * (method.name != "modal"), "the Modal method"),
-        *first_that_fits("cfl", [0.9] * ((given.get("cfl") or 1) < 0.5), "a CFL factor of {}"),
-        *first_that_fits("paths", [n for n in (10**6, 10**5, 10**3) if n < given.get("paths", 0)], "{:,} paths"),
-    ]
-    usual = default_t_end(model)
+    found = first_that_fits("dx", [dx for dx in coarser if dx > given["dx"]], "Δx = {:g}")
+    if (default := default_method(model)).name != method.name:
+        found += first_that_fits("name", [default.name], f"the {default.title} method")
+    for name, setting in method.declared().items():
+        found += first_that_fits(name, [value for value in setting.cheaper if value != given[name]], setting.words)
+    usual = model.default_t_end
     found = found or first_that_fits("t_end", [usual * n for n in (100, 10, 1, 0.1) if usual * n < t_end], "T = {:g}")
     advice = f"It would fit with {' or with '.join(found)}." if found else "Raise Δx and lower T."
     raise Refused(f"With Δx = {method.dx:g} and T = {t_end:g} this run would {run}. {advice}")

@@ -3,13 +3,13 @@
 A job is a plain function on a thread of its own, but only `workers` jobs hold a turn at any moment.
 Each call to `Job.report` may hand the turn to a job that has had less time. So quick jobs finish
 first, long ones share what is left, and even SciPy's optimisers can be paused, which they could not
-be as generators.
+be as generators. A job has no claim on memory until it has begun, so a crowd queues and is not refused.
 """
 
 import logging
 import threading
 import time
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Callable, Hashable
 from functools import cache
 from typing import Any, Protocol
@@ -17,12 +17,15 @@ from typing import Any, Protocol
 from pdplab import ModelError
 
 from .limits import Limits, Refused
+from .pulse import Pulse
 
-_TURN = 0.08
+_TURN, _LOOK = 0.08, 0.5
 #: Visitors hear of progress this often. More would cost a full classroom a whole core.
 _NEWS = 0.25
 #: Work that nobody is waiting on counts as having had this many seconds already.
 _BACKGROUND = 0.5
+#: Jobs that have had fewer seconds than this go in the order in which they came, so that few are begun at once.
+_QUICK = 0.25
 #: A result that took fewer seconds than this is not worth keeping on an empty server.
 _CHEAP = 2.0
 _log = logging.getLogger("pdplab")
@@ -55,6 +58,7 @@ class Job:
         self.pool, self.value, self.key, self.memory, self.background = pool, value, key, memory, background
         self.visitors: list[Visitor] = []
         self.progress, self.seconds, self.done = 0.0, 0.0, False
+        self.begun = False
         self.error: ModelError | None = None
         #: Lets the work bring `value` up to date just before visitors read it.
         self.before_news: Callable[[], object] | None = None
@@ -91,6 +95,7 @@ class Pool:
         self._active: list[Job] = []
         self._running: set[Job] = set()
         self._waiting: set[Job] = set()
+        self._looked, self.pulse = 0.0, Pulse()
         self._finished: OrderedDict[Hashable, Job] = OrderedDict()
 
     def join(self, visitor: Visitor, key: Hashable) -> Job | None:
@@ -114,10 +119,10 @@ class Pool:
         memory: float = 2e7,
         background: bool = False,
     ) -> Job:
-        """Start `work`, or raise `Refused`. With a `key`, it is shared, and cached by `value.nbytes`."""
+        """Start `work`, or raise `Refused`. With a `key`, it is shared and cached at `value.nbytes` or `memory`."""
         job = Job(self, value, key, memory, background)
         with self.lock:
-            self._admit(visitor, memory)
+            self._admit(visitor, memory, background)
             job.visitors.append(visitor)
             self._active.append(job)
         threading.Thread(target=self._run, args=(job, work), name="pdplab-job", daemon=True).start()
@@ -130,8 +135,11 @@ class Pool:
                 job.visitors.remove(visitor)
             job._signal.notify()
 
-    def _admit(self, visitor: Visitor, memory: float) -> None:
-        wanted = [job for job in self._active if job.visitors]
+    def _admit(self, visitor: Visitor, memory: float, background: bool) -> None:
+        """Background work is bounded by the visitor's slots, and waits for as long as it must."""
+        if background:
+            return
+        wanted = [job for job in self._active if job.visitors and not job.background]
         own = [job for job in wanted if visitor in job.visitors]
         if len(own) >= self.limits.visitor_jobs:
             raise Refused(f"You have {len(own)} jobs under way, this server's limit. Stop one, or let it finish.")
@@ -145,20 +153,42 @@ class Pool:
 
     def free_memory(self) -> float:
         with self.lock:
-            return self.limits.total_mb * 1e6 - sum(job.memory for job in self._active if job.visitors)
+            return self.limits.total_mb * 1e6 - sum(job.memory for job in self._active if job.visitors and job.begun)
 
-    def _rank(self, job: Job) -> float:
+    def has_room(self) -> bool:
+        """Whether a job would begin at once, and hold up none that anybody is waiting on."""
+        with self.lock:
+            wanted = [job for job in self._active if not job.background and any(v.present() for v in job.visitors)]
+            return len(wanted) < max(1, int(self.limits.workers))
+
+    def _rank(self, job: Job, jobs: Counter[Visitor]) -> float:
         """Lowest goes first. A visitor with several jobs gets no more time than one with one."""
-        siblings = min((sum(v in other.visitors for other in self._active) for v in job.visitors), default=1)
-        return job.seconds * siblings + _BACKGROUND * job.background
+        siblings = min((jobs[visitor] for visitor in job.visitors), default=1)
+        return max(job.seconds * siblings, _QUICK) + _BACKGROUND * job.background
 
     def _hand_out_turns(self) -> None:
-        if free := max(1, int(self.limits.workers)) - len(self._running):
-            ready = [job for job in self._active if job in self._waiting and any(v.present() for v in job.visitors)]
-            for job in sorted(ready, key=self._rank)[:free]:
+        workers, self._looked = max(1, int(self.limits.workers)), time.monotonic()
+        if len(self._running) >= workers:
+            return
+        ready = [job for job in self._active if job in self._waiting and any(v.present() for v in job.visitors)]
+        jobs = Counter(visitor for job in self._active for visitor in job.visitors)
+        # Background work leaves a worker free, for the sake of previews, and stops while the pages are behind.
+        spare = 0 if self.pulse.behind() else max(1, workers - 1)
+        for job in sorted(ready, key=lambda job: self._rank(job, jobs)):
+            if len(self._running) >= workers:
+                return
+            if job.background and sum(other.background for other in self._running) >= spare:
+                continue
+            if job.begun or job.memory <= self.free_memory() - self._kept_back(job):
+                job.begun = True
                 self._waiting.remove(job)
                 self._running.add(job)
                 job._signal.notify()
+
+    def _kept_back(self, job: Job) -> float:
+        """Memory that this job may not use: background work leaves half for the rest, unless it is alone."""
+        others = any(other.begun and other.visitors for other in self._active)
+        return self.limits.total_mb * 5e5 if job.background and others else 0
 
     def take_turn(self, job: Job) -> None:
         with self.lock:
@@ -166,12 +196,13 @@ class Pool:
                 job.seconds += time.monotonic() - job._began
                 self._running.remove(job)
             self._waiting.add(job)
+            self._hand_out_turns()
             while job not in self._running:
                 if not job.visitors:
                     raise Stopped
-                self._hand_out_turns()
-                if job not in self._running:
-                    job._signal.wait(0.5)  # Nothing signals that a lost connection is back.
+                # Nothing signals that a connection is back or that the pages have caught up, so a waiting job looks.
+                if not job._signal.wait(_LOOK) and time.monotonic() - self._looked >= _LOOK:
+                    self._hand_out_turns()
             job._began = time.monotonic()
 
     def _run(self, job: Job, work: Callable[[Job], object]) -> None:
@@ -197,7 +228,7 @@ class Pool:
         job.visitors.clear()
 
     def _keep(self, job: Job) -> None:
-        job.memory = job.value.nbytes
+        job.memory = getattr(job.value, "nbytes", job.memory)
         self._finished[job.key] = job
         while self.cached_bytes() > self.limits.cache_mb * 1e6:
             self._finished.popitem(last=False)

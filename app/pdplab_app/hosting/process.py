@@ -10,7 +10,7 @@ from typing import Any
 from bokeh.settings import settings
 from threadpoolctl import threadpool_limits
 
-from . import door
+from . import patches
 from .pool import Pool, shared_pool
 
 _M_ARENA_MAX = -8
@@ -29,7 +29,7 @@ def _glibc() -> Any:
 def tune() -> None:
     threadpool_limits(1)  # Our matrices are small, and idle BLAS threads spin.
     settings.perform_document_validation.set_value(False)
-    door.install()
+    patches.install()
     gc.freeze()  # What has been imported need not be searched for garbage again and again.
     gc.set_threshold(20_000, 20, 20)
     if _glibc():  # Each job has a thread, and glibc would give many of them a heap of their own.

@@ -1,7 +1,9 @@
 """The tie between background jobs and one browser page."""
 
+import asyncio
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from panel.io.document import hold
@@ -17,6 +19,7 @@ class Visit:
     def __init__(self, document: Any) -> None:
         self.document, self._arrived, self._awake = document, time.monotonic(), False
         self._connected = self._drawn = False
+        self._loop: asyncio.AbstractEventLoop | None = None
         self.on_news: Callable[[], object] = lambda: None
 
     def present(self) -> bool:
@@ -29,13 +32,18 @@ class Visit:
         return not self._connected and time.monotonic() - self._arrived < _ARRIVAL
 
     def wake(self) -> None:
-        document = self.document
-        if document and self._drawn and not self._awake:
+        if self.document and self._drawn and not self._awake:
             self._awake = True
-            try:
-                document.add_next_tick_callback(self._deliver)
-            except (AttributeError, RuntimeError):  # The session was destroyed a moment ago.
-                return
+            # Added from a job's thread, a callback can be lost among the events that the page is holding.
+            with suppress(RuntimeError):  # The server has stopped.
+                if self._loop:
+                    self._loop.call_soon_threadsafe(self._schedule)
+                else:
+                    self._schedule()
+
+    def _schedule(self) -> None:
+        with suppress(AttributeError, RuntimeError):  # The session was destroyed a moment ago.
+            self.document.add_next_tick_callback(self._deliver)
 
     def _deliver(self) -> None:
         self._awake = False
@@ -45,6 +53,8 @@ class Visit:
 
     def drawn(self) -> None:
         """News waits for this: while the browser is drawing the page, Panel reorders updates or drops them."""
+        with suppress(RuntimeError):
+            self._loop = asyncio.get_running_loop()
         self._drawn = True
         self.wake()
 

@@ -109,7 +109,8 @@ def test_an_empty_server_keeps_only_dear_results(pool):
 
 def test_limits_refuse_at_once(pool):
     guest = Guest()
-    pool.start(guest, endless, Value(), memory=9e7)
+    first = pool.start(guest, endless, Value(), memory=9e7)
+    guest.until(lambda: first.value.turns)
     with pytest.raises(Refused, match="over 100 MB"):
         pool.start(guest, nothing, memory=2e7)
     with pytest.raises(Refused, match="too busy"):
@@ -118,6 +119,39 @@ def test_limits_refuse_at_once(pool):
         pool.start(guest, endless, Value(), memory=0)
     with pytest.raises(Refused, match="3 jobs under way"):
         pool.start(guest, nothing, memory=0)
+
+
+def test_a_crowd_queues_for_memory_and_is_not_refused(pool):
+    guests, held = [Guest() for _ in range(8)], []
+    for guest in guests:
+        guest.here = False
+
+    def work(job):
+        for _ in range(3):
+            held.append(pool.free_memory())
+            pool.take_turn(job)
+
+    jobs = [pool.start(guest, work, memory=6e7) for guest in guests]
+    for guest in guests:
+        guest.here = True
+    for guest, job in zip(guests, jobs, strict=True):
+        guest.until(lambda job=job: job.done)
+    assert len(held) == 24
+    assert min(held) >= 0
+
+
+def test_background_work_leaves_a_worker_free():
+    pool, guest, inside, most = Pool(Limits(workers=2)), Guest(), threading.Semaphore(1), []
+
+    def work(job):
+        most.append(inside.acquire(blocking=False))
+        time.sleep(0.02)
+        inside.release()
+
+    jobs = [pool.start(guest, work, background=True) for _ in range(10)]
+    assert pool.has_room()
+    guest.until(lambda: all(job.done for job in jobs))
+    assert most == [True] * 10
 
 
 def test_a_job_that_outruns_the_time_limit_is_stopped():
