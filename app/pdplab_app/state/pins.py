@@ -38,5 +38,7 @@ class Pins:
 def _facts(view: View) -> dict[str, str]:
     values = {f"{view.model.name}.{name}": f"{name} = {value:.4g}" for name, value in view.model.values.items()}
     solver = {"method": view.solver.title, "dx": f"Δx = {view.dx:g}"}
-    solver |= {name: f"{name} = {getattr(view, name):g}" for name in ("cfl", "paths") if hasattr(view.solver, name)}
+    solver |= {
+        name: f"{name} = {getattr(view, name):g}" for name in ("cfl", "paths", "tol") if hasattr(view.solver, name)
+    }
     return {"model": view.model.name[:20] or "own model", **values, **solver}

@@ -1,33 +1,52 @@
-"""The jobs behind the first tab: a run, its assessment, and a second method to lay over it.
+"""The run behind the first tab. It only ever adds to its results, so visitors who asked for the same can share it."""
 
-Each only ever adds to its results, so visitors who asked for the same thing can share it.
-"""
-
+import math
 from dataclasses import replace
+from typing import Any
 
-import pdplab
-from pdplab import Characteristics, Frame, ModelError, Solution
-from pdplab.analysis.reference import Reference, computed_reference, exact_reference
+import numpy as np
+
+from pdplab import Frame, Model, Solution
+from pdplab.analysis import Reference, exact_reference
+from pdplab.methods import METHODS, Progress
+from pdplab.model import Event
 from pdplab.results import STACKED
 from pdplab.run import Stream
 
-from .hosting.limits import Limits
-from .hosting.planning import plan
-from .hosting.pool import Job
-from .layers import Densities, Errors, Layer
+from ..hosting import compiling
+from ..hosting.planning import plan
+from ..hosting.pool import Job, Slot
+from .layers import FINE, ROUGH, Densities, Errors, Layer
 from .view import View
 
 #: The methods whose kernels this process has compiled or loaded.
 ready: set[str] = set()
-#: The most seconds to spend on a finer run that the visitor did not ask for.
-_UNASKED = 5.0
 
 
-def _guide(run: "Run", reference: Reference) -> Densities:
-    guide = Densities(run.x, run.view.model, reference.name.removeprefix("the "), steady=reference.steady)
-    if reference.steady:
-        guide.add_reference(reference, [0])
-    return guide
+class Comparison:
+    """A reference as a curve over the density, and the run's error against it."""
+
+    def __init__(self, run: "Run", reference: Reference, label: str = "") -> None:
+        self._reference, self.errors = reference, Errors(run.x, reference)
+        label = label or reference.name.removeprefix("the ")
+        self.density = Densities(run.x, run.view.model, label, steady=reference.steady, dropped=ROUGH)
+        if reference.steady:
+            self.density.add_reference(reference, [0])
+
+    def add_frames(self, frames: list[Frame]) -> "Comparison":
+        self.errors.add_frames(frames, self._reference)
+        if not self._reference.steady:
+            self.density.add_reference(self._reference, [frame.t for frame in frames])
+        return self
+
+    def finish(self) -> "Comparison":
+        """Let go of the reference, which may be a whole run."""
+        del self._reference
+        return self
+
+    @property
+    def nbytes(self) -> int:
+        return self.density.nbytes + self.errors.nbytes
 
 
 class Run:
@@ -37,28 +56,39 @@ class Run:
         self.warnings, self.elapsed = stream.warnings, 0.0
         self.last: Frame | None = None
         self._source: tuple[Stream, list[Frame]] | Solution = (stream, [])
-        header = {"t_end": view.t_end, "frames": len(stream.times), "paths": self.settings.paths or 0}
-        self.density = Densities(self.x, view.model, view.solver.title, by_state=main, **header)
-        self._exact = exact = exact_reference(view.model) if main else None
-        self.guide: Densities | None = _guide(self, exact) if exact else None
-        self.errors: Errors | None = Errors(self.x, exact) if exact else None
+        header: dict[str, Any] = {"t_end": view.t_end, "frames": len(stream.times), "paths": self.settings.paths or 0}
+        header["values"] = list(view.model.values.values())
+        self.density = Densities(self.x, view.model, view.solver.title, by_state=main, dropped=FINE, **header)
+        #: How often each event fires and, on a ring, the mean velocity, if the method counts them.
+        self.rates: Layer | None = None
+        exact = exact_reference(view.model) if main else None
+        self._exact = Comparison(self, exact) if exact else None
+        #: The exact solution at every time, or else the exact equilibrium, where one is known.
+        self.truth = self._exact if exact and not exact.steady else None
+        self.equilibrium = self._exact if exact and exact.steady else None
 
     def __call__(self, job: Job) -> None:
+        self.solve(job, job.report)
+        self.density.pack_ahead()
+
+    def solve(self, job: Job, report: Progress) -> None:
         assert isinstance(self._source, tuple)
         stream, frames = self._source
+        compiled = compiling.seconds()
 
         def publish() -> None:
             new = frames[len(self.density.records) :]
-            if self._exact and self.guide and self.errors:
-                self.errors.add_frames(new, self._exact)
-                self.guide.add_reference(self._exact, [frame.t for frame in new if not self._exact.steady])
+            if self._exact:
+                self._exact.add_frames(new)
+            self._add_rates(new)
             self.density.add_frames(new)
-            self.warnings, self.elapsed = stream.warnings, stream.elapsed
+            self.warnings, self.elapsed = stream.warnings, max(stream.elapsed - compiling.seconds() + compiled, 0)
             if frames:
                 self.last = frames[-1]
-                ready.update([self.settings.method] * (self.last.t > 0))
+                if self.last.t > 0:
+                    ready.add(self.settings.method)
 
-        stream.report, job.before_news = job.report, publish
+        stream.report, job.before_news = report, publish
         try:
             for frame in stream:
                 frames.append(frame)
@@ -66,6 +96,15 @@ class Run:
             publish()
             # This lets go of the stream's working memory.
             self._source, job.before_news = stream.solution(frames), None
+
+    def _add_rates(self, frames: list[Frame]) -> None:
+        if not frames or frames[0].event_rates is None or not self.view.model.features:
+            return
+        ring = frames[0].mean_velocity is not None
+        names = [_event_words(self.view.model, event) for event in self.view.model.events]
+        self.rates = self.rates or Layer(size=2 + len(names), names=names, ring=ring)
+        rates = np.array([frame.event_rates for frame in frames])
+        self.rates.add([frame.t for frame in frames], [frame.mean_velocity or 0 for frame in frames], rates)
 
     def solution(self, frames: int | None = None) -> Solution:
         """The first `frames` frames, or all so far."""
@@ -75,7 +114,7 @@ class Run:
     @property
     def nbytes(self) -> int:
         solution = self.solution()
-        layers = sum(layer.nbytes for layer in (self.density, self.guide, self.errors) if layer)
+        layers = sum(part.nbytes for part in (self.density, self.rates, self._exact) if part)
         return int(
             layers
             + sum(getattr(solution, name).nbytes for name in STACKED)
@@ -83,70 +122,33 @@ class Run:
         )
 
 
-class Assessment:
-    """What follows once a run is on screen: a reference if it has no exact one, and an error estimate."""
+def _event_words(model: Model, event: Event) -> str:
+    """What an event is, in words that follow "rate of"."""
+    state, own = f"“{model.names[event.state]}”", model.dynamics[event.state]
+    if event is own.ending:
+        return f"waits ending in {state}"
+    if event.level is not None:
+        words = f"reaching {event.level:g}"
+    elif len(own.events) == 1 and event.jump:
+        words = "jumps"
+    else:
+        words = f"event {own.events.index(event) + 1}"
+    return f"{words} in {state}" if len(model.names) > 1 else words
 
-    def __init__(self) -> None:
-        self.guide: Densities | None = None
-        self.errors: Errors | None = None
-        self.estimate: Layer | None = None
-        self.notes: list[str] = []
 
-    def work(self, run: Run, finer: bool, job: Job) -> None:
-        solution, model = run.solution(), run.view.model
-        reference = None
-        if not run.errors:
-            try:
-                frame = pdplab.equilibrium(
-                    model,
-                    max(run.settings.dx, (run.x[-1] - run.x[0]) * len(model.laws) ** 0.5 / 1500),
-                    progress=job.report,
-                )
-                reference = computed_reference(frame, "the computed equilibrium")
-                self.guide = _guide(run, reference)
-            except ModelError:
-                finer = True
-        if finer:
-            reference = self._finer(run, job, _UNASKED if not (run.errors or reference) else None) or reference
-        if reference:
-            errors = Errors(run.x, reference)
-            errors.add_frames(list(solution), reference)
-            self.errors = errors
-            job.tell()
-        try:
-            estimate = pdplab.estimate_error(solution, threads=1, progress=job.report)
-        except ModelError as error:
-            self.notes.append(f"There is no error estimate. {error}")
-            return
-        layer = Layer(size=2, label=estimate.basis)
-        layer.add(estimate.t, estimate.max)
-        self.estimate = layer
-
-    def _finer(self, run: Run, job: Job, budget: float | None) -> Reference | None:
-        """Halve Δx if that is affordable. At the same Δx, or twice it, Characteristics still far outdoes the rest."""
-        limits: Limits = job.pool.limits
-        limits = replace(limits, run_seconds=budget or limits.run_seconds / 6, visitor_mb=job.memory / 1e6)
-        for scale in (0.5,) if run.settings.method == "characteristics" else (0.5, 1, 2, 4):
-            try:
-                stream = plan(
-                    run.view.model, Characteristics(dx=scale * run.settings.dx), run.view.t_end, limits, job.memory
-                )
-            except ModelError:
-                continue
-            stream.report = job.report
-            name = f"{'a finer' if scale < 1 else 'a'} Characteristics run (Δx = {stream.settings.dx:.2g})"
-            return computed_reference(stream.solution(stream), name)
-        if budget:
-            return self._finer(run, job, None)
-        self.notes.append("A finer run to compare with would take too long here. Raise Δx or lower T.")
-        return None
-
-    @property
-    def nbytes(self) -> int:
-        return 1000 + sum(layer.nbytes for layer in (self.guide, self.errors, self.estimate) if layer)
+def launch(slot: Slot, view: View, main: bool, most: float = math.inf) -> float:
+    """Join or start a run. If it would take over `most` seconds, return its forecast instead."""
+    key = ("run", main, *view.run_key)
+    if not slot.join(key):
+        stream = plan(view.model, view.solver, view.t_end, slot.pool.limits, slot.pool.free_memory())
+        if stream.forecast > most:
+            return stream.forecast
+        run = Run(view, stream, main)
+        slot.start(run, run, key=key, memory=stream.memory)
+    return 0.0
 
 
 def overlay_view(view: View, width: float) -> View:
     """The second method runs on the same grid, but a histogram gets bins wide enough to fill."""
-    dx = max(view.dx, width / 60) if view.overlay == "monte-carlo" else view.dx
+    dx = max(view.dx, width / 60) if METHODS[view.overlay].sampled else view.dx
     return replace(view, method=view.overlay, dx=dx)

@@ -1,6 +1,7 @@
 """One visitor's state. Views watch it and call its methods; it needs no browser."""
 
 import asyncio
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -8,15 +9,21 @@ from typing import Any, TypeVar
 import param
 
 from pdplab import Model, ModelError, Solution
-from pdplab.exact import NotExact, exact_answer
 from pdplab.run import DEFAULT_FRAMES
 
+from ..hosting import compiling
+from ..hosting.models import named_model
+from ..hosting.planning import duration
+from ..hosting.pool import Pool, Slot, Visitor, as_message
 from . import pins
-from .hosting.planning import duration, plan
-from .hosting.pool import Pool, Slot, Visitor, as_message
-from .layers import Densities, Layers
-from .runs import Assessment, Run, overlay_view, ready
-from .view import View
+from .assessment import Assessment
+from .followers import Followers
+from .layers import ROUGH, Densities, Layers
+from .lessons import LESSONS
+from .preview import Previews
+from .review import is_variant, oddities, without_borrowed_words
+from .runs import Comparison, Run, launch, ready
+from .view import TABS, View, new_id
 
 #: A run forecast to take longer than this many seconds waits for Run.
 CHEAP = 5.0
@@ -32,7 +39,7 @@ class Store(param.Parameterized):  # type: ignore[misc]
         super().__init__()
         self.view, self.pool, self.visitor = view, pool, visitor
         self.slots: list[Slot] = []
-        self._run, self._assessing, self._overlaying = self.slot(), self.slot(), self.slot()
+        self._run, self._followers, self.previews = self.slot(), Followers(self.slot), Previews(self.slot())
         #: The run on screen, and how many of its frames: a shared run may go on after Stop.
         self.shown: Run | None = None
         self.frames = 0
@@ -45,9 +52,15 @@ class Store(param.Parameterized):  # type: ignore[misc]
         self.stopped = False
         #: Counts the runs asked for, so that playback starts again even if the result is the same.
         self.presses = 0
+        #: The model whose run is on screen, as the picker knows it.
+        self.story = ""
         #: Counts the lessons started, each of which resets the tabs' own controls.
         self.scenes = 0
-        self._followed: object = None
+        #: What the lesson asks of a control that a tab has to itself, once its change is applied.
+        self.cue = ""
+        #: Why the newest edit of the model was not applied.
+        self.rejected = ""
+        self._oddities = [] if view.preset else oddities(view.model)
 
     def slot(self) -> Slot:
         self.slots.append(Slot(self.pool, self.visitor))
@@ -61,13 +74,39 @@ class Store(param.Parameterized):  # type: ignore[misc]
         if any(getattr(self.view, name) != value for name, value in fields.items()):
             self.show(replace(self.view, **fields))
 
-    def set_model(self, model: Model) -> None:
-        """An edited model. Where its own settings have changed, they apply."""
-        old, new = self.view.model.run, model.run
-        self.change(model=model, preset="", lesson="", **{key: new[key] for key in new if new[key] != old.get(key)})
+    def set_model(self, model: Model) -> Model:
+        """Take an edited model, and return it as it is kept. Where its own settings have changed, they apply.
+
+        Like `new_model`, this raises `ModelError` for settings that no method takes.
+        """
+        view, self.rejected = self.view, ""
+        if view.preset and is_variant(model, named_model(view.preset)):
+            self.show(replace(view, model=model))
+            return model
+        model = without_borrowed_words(model)
+        View.check(model)
+        settings = {key: value for key, value in model.run.items() if value != view.model.run.get(key)}
+        self.show(replace(view, model=model, preset="", lesson="", own=view.own or new_id(), **settings).solvable())
+        return model
+
+    def new_model(self, model: Model) -> Model:
+        """Start one more of the visitor's own models, with its own settings. Returns it as it is kept."""
+        model, self.rejected = without_borrowed_words(model), ""
+        self.show(self.view.with_model(View.of(model)))
+        return model
+
+    def reject(self, reason: ModelError | str | None) -> None:
+        """Say on every tab why an edit was not applied; None takes that back. So does a change of model."""
+        if (words := str(reason or "")) != self.rejected:
+            self.rejected = words
+            self.refresh()
 
     def show(self, view: View) -> None:
         old, self.view = self.view, view
+        if (view.preset, view.own) != (old.preset, old.own) or view.model.states != old.model.states:
+            self.rejected = ""
+        if view.model is not old.model:
+            self._oddities = [] if view.preset else oddities(view.model)
         if view.run_key != old.run_key:
             self.remarks = []
             self._start(confirmed=False)
@@ -76,9 +115,21 @@ class Store(param.Parameterized):  # type: ignore[misc]
 
     def set_scene(self, view: View) -> None:
         self.scenes += 1
+        self.cue = ""
         self.pins.clear()
         self.show(view)
         self.run()
+
+    def start_lesson(self, key: str) -> None:
+        self.set_scene(replace(LESSONS[key].view(), lesson=key))
+
+    def apply_lesson(self) -> None:
+        """Make the change that the open lesson asks for."""
+        if lesson := LESSONS.get(self.view.lesson):
+            if lesson.pins and not self.pins:
+                self.pin()
+            self.cue = lesson.cue
+            self.show(replace(lesson.view(changed=True), lesson=self.view.lesson))
 
     def run(self) -> None:
         self.presses += 1
@@ -88,7 +139,7 @@ class Store(param.Parameterized):  # type: ignore[misc]
     def stop(self) -> None:
         self.refresh()
         self.stopped = self._run.busy
-        for slot in (self._run, self._assessing, self._overlaying):
+        for slot in (self._run, *self._followers.slots):
             if slot.busy:
                 slot.clear()
         self.refresh()
@@ -96,57 +147,35 @@ class Store(param.Parameterized):  # type: ignore[misc]
     def _start(self, confirmed: bool) -> None:
         self.error, self.waiting, self.stopped = None, 0.0, False
         try:
-            self.waiting = self._launch(self._run, self.view, main=True, confirmed=confirmed)
+            self.waiting = launch(self._run, self.view, main=True, most=math.inf if confirmed else CHEAP)
         except Exception as error:
             self.error = as_message(error)
 
-    def _launch(self, slot: Slot, view: View, main: bool, confirmed: bool = True) -> float:
-        """Join or start a run. If it is dear and not confirmed, return its forecast instead."""
-        key = ("run", main, *view.run_key)
-        if not slot.join(key):
-            stream = plan(view.model, view.solver, view.t_end, self.pool.limits, self.pool.free_memory())
-            if stream.forecast > CHEAP and not confirmed:
-                return stream.forecast
-            run = Run(view, stream, main)
-            slot.start(run, run, key=key, memory=stream.memory)
-        return 0.0
-
     def refresh(self) -> None:
         """Take in what the jobs have done. Only the present job is read, so no stale frame can be shown."""
+        self.previews.refresh()
         if job := self._run.job:
             done, run = job.done, job.value
             if run.last and (run.last.t > 0 or done):
                 if run is not self.shown:
-                    self._assessing.clear()
-                    self._overlaying.clear()
-                    self._followed = None
+                    self._followers.reset()
                 self.shown, self.frames = run, len(run.density.records)
+                self.story = self.view.preset or self.view.own
             self.error = job.error
-            if done and not job.error and run is self.shown:
+            if done and not job.error and run is self.shown and self.view.tab == TABS[0]:
                 self._follow_up(job.value)
+        if not self.previews.dragging and self._has_overtaken(self.previews.t):
+            self.previews.shown = None
         self.param.trigger("news")
 
+    def _has_overtaken(self, t: float) -> bool:
+        """Whether the run has got to this time, or is too slow to wait for."""
+        job = self._run.job
+        return not job or job.done or job.seconds > 1 or bool(job.value.last and job.value.last.t >= t)
+
     def _follow_up(self, run: Run) -> None:
-        view = self.view
-        wanted = (view.reference, view.overlay, view.paths, view.seed, self.presses)
-        if wanted == self._followed:
-            return
-        self._followed = wanted
         try:
-            key = ("assess", view.reference, *view.run_key)
-            if not self._assessing.join(key):
-                assessment, finer = Assessment(), view.reference == "finer"
-                memory = (2 if run.errors and not finer else 10) * run.nbytes
-                self._assessing.start(
-                    lambda job: assessment.work(run, finer, job),
-                    assessment,
-                    key=key,
-                    memory=min(memory, self.pool.limits.visitor_mb * 5e5),
-                    background=True,
-                )
-            self._overlaying.clear()
-            if view.overlay:
-                self._launch(self._overlaying, overlay_view(view, run.x[-1] - run.x[0]), main=False)
+            self._followers.start(run, self.view, self.presses)
         except ModelError as error:
             self.remarks = [f"The comparison was not made. {error}"]
 
@@ -174,7 +203,7 @@ class Store(param.Parameterized):  # type: ignore[misc]
 
     def pin(self) -> None:
         if run := self.shown:
-            layer = Densities(run.x, run.view.model, "", t_end=run.view.t_end)
+            layer = Densities(run.x, run.view.model, "", t_end=run.view.t_end, dropped=ROUGH)
             self.pins.add(run.view, layer.add_frames(list(self.solution())))
             self.refresh()
 
@@ -184,21 +213,24 @@ class Store(param.Parameterized):  # type: ignore[misc]
 
     @property
     def assessment(self) -> Assessment:
-        return self._assessing.job.value if self._assessing.job else Assessment()
+        return self._followers.assessment
+
+    @property
+    def truth(self) -> Comparison | None:
+        """The run on screen beside the true solution, once that is known."""
+        return self.assessment.truth or (self.shown.truth if self.shown else None)
+
+    @property
+    def equilibrium(self) -> Comparison | None:
+        return self.assessment.equilibrium or (self.shown.equilibrium if self.shown else None)
 
     @property
     def layers(self) -> Layers:
         """What to draw, by the name that the browser knows it by, each with its count of records."""
-        run, more, overlay = self.shown, self.assessment, self._overlaying.job
-        pinned = [*self.pins.layers(run.view if run else self.view), *[None] * pins.MOST]
-        return {
-            "run": (run.density if run else None, self.frames),
-            "guide": (more.guide or (run.guide if run else None), self.frames),
-            "errors": (more.errors or (run.errors if run else None), self.frames),
-            "estimate": (more.estimate, None),
-            "overlay": (overlay.value.density if overlay else None, None),
-            **{f"pin{index}": (pinned[index], None) for index in range(pins.MOST)},
-        }
+        if not (run := self.previews.shown or self.shown):
+            return {}
+        pinned = {f"pin{index}": (layer, None) for index, layer in enumerate(self.pins.layers(run.view))}
+        return {**self._followers.layers(run, self.frames if run is self.shown else None), **pinned}
 
     @property
     def solving(self) -> bool:
@@ -207,7 +239,7 @@ class Store(param.Parameterized):  # type: ignore[misc]
 
     @property
     def busy(self) -> bool:
-        return self._run.busy or self._overlaying.busy or self._assessing.busy
+        return any(slot.busy for slot in (self._run, *self._followers.slots))
 
     @property
     def progress(self) -> tuple[float, str]:
@@ -216,17 +248,17 @@ class Store(param.Parameterized):  # type: ignore[misc]
             return 0, f"This run will take about {duration(self.waiting)}. Press Run."
         if self.stopped or not self._run.job:
             return 0, "Stopped." if self.stopped else "Not started."
-        for slot, doing in [(self._run, "Solving"), (self._overlaying, "Solving the overlay")]:
+        for slot, doing in [(self._run, "Solving"), (self._followers.overlaying, "Solving the overlay")]:
             if slot.job and slot.busy:
-                if slot.job.value.settings.method not in ready:
+                if slot.job.value.settings.method not in ready or compiling.under_way():
                     return 0, "Compiling the solver. This takes a few seconds, on the first start only…"
                 return slot.job.progress, f"{doing}… {slot.job.progress:.0%}"
         if self._run.job.error or self.frames < DEFAULT_FRAMES:
             return 0, "Stopped."
-        return (
-            1,
-            f"Solved in {duration(self._run.job.value.elapsed)}." + " Estimating the error…" * self._assessing.busy,
-        )
+        solved = f"Solved in {duration(self._run.job.value.elapsed)}."
+        if not self._followers.assessing.busy:
+            return 1, solved
+        return 1, f"{solved} {'Compiling the reference, once' if compiling.under_way() else 'Measuring its error'}…"
 
     @property
     def behind(self) -> str:
@@ -235,34 +267,31 @@ class Store(param.Parameterized):  # type: ignore[misc]
             return ""
         if view.model.name != self.view.model.name:
             return f"{view.model.name or 'your own model'}, {view.label}"
-        return view.label + ", before the model was changed" * (view.model_key != self.view.model_key)
+        return view.label if view.model_key == self.view.model_key else f"{view.label}, before the model was changed"
+
+    @property
+    def faults(self) -> list[ModelError]:
+        """Why the run, or the work that follows it, has failed."""
+        errors = [
+            self.error,
+            *(slot.job.error for slot in (self._followers.assessing, self._followers.overlaying) if slot.job),
+        ]
+        return [error for error in errors if error]
 
     @property
     def notices(self) -> list[tuple[str, str]]:
-        """(kind, text), where kind is "error", "warning" or "info"."""
-        found = [("error", str(self.error))] if self.error else []
-        found += [
-            ("error", str(slot.job.error))
-            for slot in (self._assessing, self._overlaying)
-            if slot.job and slot.job.error
-        ]
+        """(kind, text), where kind is "error", "warning" or "info". The `faults` come first."""
+        found = [("error", str(error)) for error in self.faults]
+        if self.rejected:
+            found.append(
+                ("error", f"Your edit was not applied, and the plots show the model as it was. {self.rejected}")
+            )
         found += [("warning", text) for text in self.remarks]
         if self.shown:
             if not self._run.busy and (behind := self.behind):
                 found.append(("info", f"The plots still show the last run ({behind})."))
             found += [("warning", text) for text in self.shown.warnings]
-        return found + [("info", text) for text in self.assessment.notes]
+        return found + self.assessment.notes + [("info", text) for text in self._oddities]
 
     def watch(self, event: str, callback: Callable[[], object]) -> None:
         self.param.watch(lambda _: callback(), event)
-
-
-def exact_note(model: Model) -> str:
-    """Why the exact curve is gone, or what is known in its place."""
-    try:
-        exact = exact_answer(model)
-    except NotExact as reason:
-        return str(reason)
-    if exact and exact.mean_exit_time:
-        return f"By the model's own exits, the exact mean exit time is {exact.mean_exit_time:.5g}."
-    return f"The exact variance at equilibrium is {exact.variance:.5g}." if exact and exact.variance else ""

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import cumulative_trapezoid
 
 import pdplab
 from pdplab.analysis.ages import memoryless
 from pdplab.analysis.convergence import Ladder, order
-from pdplab_app.lessons import LESSONS
+from pdplab_app.state.lessons import LESSONS
 from support.models import largest
 
 
@@ -54,6 +55,25 @@ def transition():
     u, bell = (frame(view).density for view in scenes("transition"))
     assert np.argmin(u) in (249, 250)
     assert np.argmax(bell) in (249, 250)
+
+
+def promoter():
+    views = scenes("promoter")
+    forgetting, remembering = map(frame, views)
+    assert np.abs(forgetting.cdf - frame(views[0], pdplab.load("feedback")).cdf).max() < 2e-3
+    ages, hazard = np.linspace(0, 4, 8001), views[1].model.dynamics[0].hazard
+    for x in (0.1, 0.6):
+        survival = np.exp(-cumulative_trapezoid(hazard(x, 0, ages), ages, initial=0))
+        assert np.trapezoid(survival, ages) == pytest.approx(
+            1 / pdplab.load("feedback").dynamics[0].hazard(x), rel=1e-3
+        )
+    between = slice(100, 300)
+    valleys = [result.density[between].min() for result in (forgetting, remembering)]
+    assert f"from {valleys[0]:.2f} to {valleys[1]:.2f}" in LESSONS["promoter"].expect
+    for group in (slice(150), slice(200, None)):
+        assert remembering.density[group].max() > 1.05 * forgetting.density[group].max()
+    sampled = pdplab.solve(views[1].model, pdplab.MonteCarlo(paths=5000), times=[15])[0]
+    assert np.abs(sampled.cdf - remembering.cdf).max() < 0.025
 
 
 @pytest.mark.parametrize("key", LESSONS)

@@ -5,8 +5,12 @@ import numpy as np
 import pytest
 
 import pdplab
-from pdplab_app.store import exact_note
-from pdplab_app.view import View
+from pdplab.analysis import exact_reference
+from pdplab.run import Stream
+from pdplab_app.hosting.limits import Limits
+from pdplab_app.hosting.pool import Pool
+from pdplab_app.state.review import exact_note
+from pdplab_app.state.view import View
 from support.visitors import open_store, wait
 
 COARSE = replace(View.of_preset("mcfadden"), dx=0.04)
@@ -17,12 +21,39 @@ def labels(store):
     return [layer.header["label"] for name, (layer, _) in store.layers.items() if layer and name.startswith("pin")]
 
 
-def test_a_run_ends_with_its_errors_and_an_estimate():
+def test_a_run_ends_with_its_true_error_and_its_distance_from_equilibrium():
     store = wait(open_store(replace(COARSE, t_end=20)))
     assert store.frames == 201
-    assert store.shown.errors.largest == pytest.approx(2.6e-3, rel=0.05)
-    assert 1 < store.assessment.estimate.records[-1][1] / store.shown.errors.largest < 2
+    assert store.truth.errors.largest == pytest.approx(2.6e-3, rel=0.05)
+    assert store.equilibrium.errors.largest == pytest.approx(store.truth.errors.largest, abs=2e-5)
+    assert store.layers["guide"][0].header["label"] == "exact equilibrium"
     assert store.notices == []
+
+
+def test_the_error_is_computed_minus_true_at_every_time():
+    """The telegraph process is known exactly, which the reference is not told here."""
+    known = replace(View.of_preset("telegraph"), dx=0.05)
+    exact, measured = (wait(open_store(view)) for view in (known, replace(known, model=known.model.replace(exact=""))))
+    assert (exact.truth.errors.header["label"], measured.truth.errors.header["label"]) == (
+        "the exact solution",
+        "the true solution",
+    )
+    t, largest, x, error = measured.truth.errors.at(101)
+    np.testing.assert_allclose(error, exact.truth.errors.at(101)[3], atol=2e-5)
+    assert largest > 0.01
+    np.testing.assert_allclose(error, measured.solution().cdf[101] - exact_reference(known.model).cdf(x, t), atol=2e-5)
+
+
+def test_a_reference_that_misses_its_accuracy_says_so(monkeypatch):
+    solution = Stream.solution
+
+    def rough(stream, frames):
+        return solution(stream, [f if f.error is None else replace(f, error=f.error + 0.01) for f in frames])
+
+    monkeypatch.setattr(Stream, "solution", rough)
+    store = wait(open_store(COARSE))
+    assert "reference is itself rough, by up to 1.0e-02" in store.notices[0][1]
+    assert store.layers["doubt"][0]
 
 
 def test_a_change_replaces_the_run_and_nothing_of_the_old_one_arrives():
@@ -85,19 +116,19 @@ def test_a_blow_up_keeps_its_frames():
 
 
 @pytest.mark.parametrize(
-    ("view", "reference"),
+    ("view", "settles"),
     [
-        (COARSE, "the exact equilibrium"),
-        (View.of_preset("telegraph"), "the exact solution"),
-        (replace(COARSE, model=pdplab.load("gamma").with_parameters(mu=2)), "the computed equilibrium"),
-        (replace(View.of_preset("exit"), dx=0.04), "a finer Characteristics run (Δx = 0.02)"),
-        (replace(COARSE, reference="finer"), "a finer Characteristics run (Δx = 0.02)"),
+        (replace(COARSE, model=pdplab.load("gamma").with_parameters(mu=2)), True),
+        (replace(View.of_preset("exit"), dx=0.04), False),
+        (replace(COARSE, reference="finer"), True),
     ],
 )
-def test_every_model_has_a_reference_that_is_named(view, reference):
-    errors, count = wait(open_store(view)).layers["errors"]
-    assert (errors.header["label"], count, len(errors.records)) == (reference, 201, 201)
-    assert 1e-4 < errors.largest < 0.05
+def test_every_model_is_measured_against_its_true_solution(view, settles):
+    layers = wait(open_store(view)).layers
+    errors, count = layers["errors"]
+    assert (errors.header["label"], count, len(errors.records)) == ("the true solution", 201, 201)
+    assert 1e-5 < errors.largest < 0.05
+    assert (layers["settling"][0] is not None) == settles
 
 
 def test_an_exact_curve_follows_its_sliders_or_is_withdrawn():
@@ -131,3 +162,73 @@ def test_a_run_left_on_screen_is_named_by_its_model():
     store = wait(open_store(COARSE))
     store.show(replace(View.of_preset("gamma"), dx=1e-9))
     assert store.notices[1] == ("info", "The plots still show the last run (McFadden waits, Modal, Δx = 0.04).")
+
+
+def test_the_method_follows_the_model():
+    jumping = pdplab.Model([pdplab.State("a", "1", events=[{"rate": 1, "jump": "x/2"}])], start={"x": 1}, domain=[0, 9])
+    chosen = replace(COARSE, method="characteristics", overlay="modal")
+    moved = chosen.with_model(View.of(jumping))
+    assert (moved.method, moved.overlay) == ("adaptive", "")
+    assert moved.with_model(COARSE).method == "modal"
+    assert chosen.with_model(View.of_preset("gamma")).method == "characteristics"
+    store = open_store(COARSE)
+    store.set_model(jumping)
+    assert store.view.method == "adaptive"
+    store.close()
+
+
+def test_an_edited_preset_gives_up_its_name_but_a_moved_slider_does_not():
+    store, gamma = open_store(View.of_preset("gamma")), pdplab.load("gamma")
+    assert store.set_model(gamma.with_parameters(mu=2)).name == "Gamma waits"
+    assert (store.view.preset, store.view.own) == ("gamma", "")
+    edited = store.set_model(gamma.replace(start={"x": 0.5}))
+    assert (edited.name, edited.description, store.view.preset) == ("Gamma waits (edited)", "", "")
+    first = store.view.own
+    store.set_model(edited.replace(name="Mine"))
+    assert store.view.own == first != ""
+    store.new_model(edited)
+    assert store.view.own not in (first, "")
+    store.close()
+
+
+def test_a_rejected_edit_is_reported_until_the_model_is_replaced():
+    store = wait(open_store(COARSE))
+    store.reject(pdplab.ModelError("a bracket is missing."))
+    store.change(tab="paths", t_end=3.0)
+    assert "not applied" in store.notices[0][1]
+    assert "a bracket is missing" in store.notices[0][1]
+    store.show(View.of_preset("gamma"))
+    assert wait(store).notices == []
+
+
+def drag(store, number, mu, t):
+    view = replace(store.view, model=store.view.model.with_parameters(mu=mu))
+    store.previews.ask(number, lambda: view, t)
+    wait(store, lambda: store.previews.answered[0] == number)
+    return view
+
+
+def test_a_preview_is_the_run_at_the_time_on_screen_and_makes_way_for_the_full_one():
+    store = wait(open_store(replace(View.of_preset("gamma"), dx=0.02)))
+    view = drag(store, 1, 2.0, 1.14)
+    layer = store.layers["run"][0]
+    t, _, total, _, _ = layer.at(int(np.abs(layer.times - 1.14).argmin()))
+    assert t == pytest.approx(1.14)
+    np.testing.assert_allclose(
+        total, pdplab.solve(view.model, view.solver, 12, [1.14]).density[0], rtol=1e-5, atol=1e-7
+    )
+    assert store.view.model.values == {"mu": 0.5}
+    store.previews.release()
+    store.show(view)
+    assert wait(store).layers["run"] == (store.shown.density, 201)
+
+
+def test_previews_give_way_on_a_busy_server_and_to_a_dear_run():
+    pool = Pool(Limits(workers=1))
+    store = wait(open_store(replace(View.of_preset("gamma"), dx=0.02), pool))
+    hog = open_store(SLOW, pool)
+    drag(store, 1, 2.0, None)
+    assert (store.previews.answered, store.previews.shown) == ((1, False), None)
+    hog.close()
+    store.previews.ask(2, lambda: SLOW, None)
+    assert wait(store, lambda: store.previews.answered[0] == 2).previews.shown is None

@@ -1,0 +1,1 @@
+"""One visitor, with no browser: the view, its link, and its runs."""
