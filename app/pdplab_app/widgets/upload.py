@@ -6,7 +6,8 @@ from typing import Any
 
 import panel_material_ui as mui
 
-from ..store import Store
+from ..hosting import patches
+from ..state.store import Store
 from . import parts
 
 
@@ -19,12 +20,19 @@ def upload(store: Store, label: str, tip: str, on_file: Callable[[str, bytes], o
     chunks: dict[int, bytes] = {}
     under_way: object = None
 
+    def refuse() -> None:
+        store.remark(f"The file was not uploaded. This server takes files of up to {most:g} MB.")
+
+    def receive_whole(data: bytes | None) -> None:
+        if data and len(data) > widget.max_file_size:
+            refuse()
+        elif data:
+            on_file(widget.filename, data)
+
     def receive(message: dict[str, Any]) -> None:
         nonlocal under_way
         too_large = message["status"] == "error"
-        if message["status"] == "finished":
-            widget._send_msg({"status": "finished"})
-        elif message["status"] == "upload_event":
+        if message["status"] == "upload_event":
             if under_way != (file := (message["name"], message["total_chunks"])):
                 under_way = file
                 chunks.clear()
@@ -34,11 +42,8 @@ def upload(store: Store, label: str, tip: str, on_file: Callable[[str, bytes], o
                 parts.later(partial(on_file, message["name"], b"".join(chunks.pop(n) for n in sorted(chunks))))
         if too_large:
             chunks.clear()
-            words = f"The file was not uploaded. This server takes files of up to {most:g} MB."
-            parts.later(partial(store.remark, words))
+            parts.later(refuse)
 
-    # The widget's own handler leaves `max_file_size` to the browser, and loses the file when Panel reorders its
-    # messages, as it does while another change is pending. A subclass would be tidier than replacing a method,
-    # but the widget's compiled script knows only its own class.
-    widget._handle_msg = receive
+    if not patches.take_over_upload(widget, receive):
+        parts.on_change(widget, "value", receive_whole)
     return widget

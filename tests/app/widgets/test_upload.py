@@ -2,8 +2,8 @@ from itertools import permutations
 
 import pytest
 
-from pdplab_app.ui.upload import upload
-from pdplab_app.view import View
+from pdplab_app.state.view import View
+from pdplab_app.widgets.upload import upload
 from support.visitors import open_store, wait
 
 
@@ -31,4 +31,14 @@ def test_the_server_holds_to_its_limit_if_the_browser_does_not(store):
     for message in (chunk(1, b"123456"), chunk(2, b"123456"), chunk(1, b"", total=1)):
         widget._handle_msg(message)
     assert files == [("a.csv", b"")]
+    assert "was not uploaded" in store.remarks[0]
+
+
+def test_uploads_work_and_are_limited_if_the_handler_cannot_be_replaced(store, monkeypatch):
+    monkeypatch.setattr("pdplab_app.hosting.patches.take_over_upload", lambda *_: False)
+    files = []
+    widget = upload(store, "Upload", "A file.", lambda *file: files.append(file))
+    for data in (b"1234", b"far over ten bytes"):
+        widget.param.update(filename="a.csv", value=data)
+    assert files == [("a.csv", b"1234")]
     assert "was not uploaded" in store.remarks[0]

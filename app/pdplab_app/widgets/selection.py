@@ -1,0 +1,162 @@
+"""What the import step takes from a table, and how it suggests what to take. It needs no browser."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from pdplab import ModelError
+from pdplab.data import EmptyColumn, Measurements, Table
+from pdplab.errors import Doubt
+from pdplab.numerics import Array
+
+#: The ways to split that are not a column's position, and the choices of a state that are not one's name.
+WHOLE, BY_TURNS = "whole", "turns"
+EVERY_STATE, NO_STATE = "\tall", "\tnone"
+MOST_COLUMNS, _MOST_GROUPS = 60, 8
+_ACTIVE, _RESTING = {"1", "on", "open", "up", "bound", "active"}, {"0", "off", "shut", "closed", "down", "free"}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """As the pickers hold it. An empty text leaves the choice to the file."""
+
+    sheet: str = ""
+    encoding: str = ""
+    column: str = ""
+    split: str = ""
+    scale: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The values of one state, scaled, and the measured law that reads them. `level` is "" for a whole column."""
+
+    label: str
+    level: str
+    values: Array
+    rows: Any
+    wait: dict[str, Any]
+    notes: tuple[Doubt, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Imported:
+    """A file, and what was taken from it. `states` gives each group's states, and `waits` each state's measured law."""
+
+    name: str
+    data: bytes
+    table: Table
+    choice: Choice
+    groups: list[Group]
+    states: list[list[str]] = field(default_factory=list)
+
+    @property
+    def waits(self) -> dict[str, dict[str, Any]]:
+        return {
+            name: dict(group.wait) for group, names in zip(self.groups, self.states, strict=False) for name in names
+        }
+
+
+def title(table: Table, position: int) -> str:
+    return table.names[position - 1][:40] or f"column {position}"
+
+
+def value_columns(table: Table) -> list[int]:
+    return [table.time_column] if table.time_column else table.numeric[:MOST_COLUMNS]
+
+
+def state_columns(table: Table) -> list[int]:
+    """Those with a few values, each of which comes back."""
+    if table.state_column:
+        return [table.state_column]
+    head = replace(table, cells=table.cells[:1000])
+    most = min(_MOST_GROUPS, len(table.cells) - 1)
+    likely = [n for n in range(1, min(table.width, MOST_COLUMNS) + 1) if len(head.levels(n)) <= most]
+    return [position for position in likely if 1 < len(table.levels(position)) <= most]
+
+
+def completed(choice: Choice, table: Table, states: Sequence[int]) -> Choice:
+    """With a suggestion for each picker that is empty: by the headings, or else the values that vary most."""
+
+    def promise(position: int) -> tuple[bool, bool, int]:
+        cells = table.cells[:200, position - 1].tolist()
+        counting = all(map(str.isdecimal, cells)) and cells == sorted(cells, key=lambda cell: (len(cell), cell))
+        named = re.search("dwell|duration|wait|lifetime", table.names[position - 1], re.I)
+        return bool(named), not counting, len(set(cells))
+
+    column = choice.column or str(max(value_columns(table), key=promise))
+    named = [n for n in states if str(n) != column and re.search("state|level|class", table.names[n - 1], re.I)]
+    return replace(choice, sheet=table.sheet, column=column, split=choice.split or (str(named[0]) if named else WHOLE))
+
+
+def take(name: str, table: Table, choice: Choice) -> list[Group]:
+    column = int(choice.column)
+    wait: dict[str, Any] = {"law": "measured", "file": name, "column": _key(table, column)}
+    if len(table.sheets) > 1:
+        wait["sheet"] = table.sheet
+    if choice.encoding:
+        wait["encoding"] = choice.encoding
+    if choice.scale != 1:
+        wait["scale"] = choice.scale
+
+    def group(label: str, level: str, found: Measurements, law: dict[str, Any]) -> Group:
+        return Group(label, level, found.values * choice.scale, found.rows, law, found.notes)
+
+    if choice.split == WHOLE:
+        return [group(title(table, column), "", table.measurements(column), wait)]
+    groups: list[Group] = []
+    if choice.split == BY_TURNS:
+        whole = table.measurements(column)
+        for parity, label in enumerate(["odd rows", "even rows"]):
+            own = whole.rows % 2 == parity
+            if not own.any():
+                raise ModelError(f"the {label} hold no values. Choose another way to split them.")
+            half = Measurements(whole.values[own], whole.rows[own], () if parity else whole.notes)
+            groups.append(
+                group(label, label, half, {"law": "measured", "times": (half.values * choice.scale).tolist()})
+            )
+        return groups
+    split, problems = int(choice.split), []
+    for level in sorted(table.levels(split)):
+        where = {str(_key(table, split)): int(level) if re.fullmatch(r"-?[0-9]{1,9}", level) else level}
+        if any(np.array_equal(table.matching(split, level), table.matching(split, done.level)) for done in groups):
+            continue  # Such as "Open" and "open".
+        label = f"{title(table, split)} {level[:20]}"
+        try:
+            groups.append(group(label, level, table.measurements(column, {split: level}), wait | {"where": where}))
+        except EmptyColumn as error:
+            problems.append(error)
+    if not groups:
+        raise problems[0]
+    return groups
+
+
+def _key(table: Table, position: int) -> str | int:
+    """A heading reads better in a model file, if it is that of just this column."""
+    name = table.names[position - 1]
+    return name if name and [other.casefold() for other in table.names].count(name.casefold()) == 1 else position
+
+
+def suggested_states(groups: Sequence[Group], names: Sequence[str]) -> list[str]:
+    """For each group, the state of the same name or meaning, or else the next that is free."""
+    if len(groups) == 1:
+        return [EVERY_STATE]
+    free, found = list(names), [NO_STATE] * len(groups)
+    for alike in (_same, _synonyms, lambda level, name: True):
+        for index, group in enumerate(groups):
+            matches = [name for name in free if alike(group.level.casefold(), name.casefold())]
+            if matches and found[index] == NO_STATE:
+                found[index] = matches[0]
+                free.remove(matches[0])
+    return found
+
+
+def _same(level: str, name: str) -> bool:
+    return level == name
+
+
+def _synonyms(level: str, name: str) -> bool:
+    return {level, name} <= _ACTIVE or {level, name} <= _RESTING

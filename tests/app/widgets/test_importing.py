@@ -1,0 +1,84 @@
+import io
+
+import openpyxl
+import pytest
+
+from pdplab.model import build_law
+from pdplab_app.state.view import View
+from pdplab_app.widgets import samples, tables
+from pdplab_app.widgets.importing import ImportStep
+from pdplab_app.widgets.selection import BY_TURNS, WHOLE
+from support.visitors import open_store, wait
+
+EVENTS = b"Event,State,Amplitude,Dwell\n1,Open,4.1,2\n2,shut,0.1,30\n3,open,4.3,NA\n4,shut,0.2,50\n5,open,4.0,6\n"
+
+
+class Visitor:
+    def __init__(self):
+        self.store = wait(open_store(View.of_preset("mcfadden")))
+        self.step = ImportStep(self.store, "Upload", "Times.", lambda _: None, samples.recording)
+        self.step.set_states(["on", "off"])
+
+    def does(self, action):
+        action()
+        wait(self.store, lambda: self.step._settled)
+        return self.step.imported
+
+    def loads(self, name, data):
+        return self.does(lambda: self.step.load(name, data))
+
+    def picks(self, name, value):
+        return self.does(lambda: setattr(getattr(self.step, name), "value", value))
+
+    @property
+    def message(self):
+        return self.step._messages.object
+
+
+@pytest.fixture
+def visitor():
+    return Visitor()
+
+
+def laws(imported):
+    """The times that each state's table gives a model."""
+    files = {imported.name: imported.data}
+    return {name: build_law(law, {}, files).points.tolist() for name, law in imported.waits.items()}
+
+
+def test_one_recording_fills_both_states(visitor):
+    assert laws(visitor.loads("e.csv", EVENTS)) == {"on": [2, 6], "off": [30, 50]}
+    assert "1 missing value" in visitor.message
+    assert laws(visitor.picks("scale", "0.5")) == {"on": [1, 3], "off": [15, 25]}
+    assert laws(visitor.picks("split", BY_TURNS)) == {"on": [1, 3], "off": [15, 25]}
+    assert laws(visitor.picks("split", WHOLE)) == {"on": [1, 3, 15, 25], "off": [1, 3, 15, 25]}
+    assert laws(visitor.picks("column", "1"))["on"] == [0.5, 1, 1.5, 2, 2.5]
+
+
+def test_a_bad_choice_can_be_mended(visitor):
+    visitor.loads("e.csv", EVENTS)
+    assert (visitor.picks("scale", "fast"), "Scale" in visitor.message) == (None, True)
+    assert laws(visitor.picks("scale", "1"))["on"] == [2, 6]
+    visitor.step._targets[0].value = "off"
+    assert (visitor.step.imported, "same state" in visitor.message) == (None, True)
+    visitor.step._targets[1].value = "on"
+    assert laws(visitor.step.imported) == {"off": [2, 6], "on": [30, 50]}
+    assert (visitor.loads("bad.csv", b"words\nonly\n"), "no column of plain" in visitor.message) == (None, True)
+
+
+def test_sheets_code_pages_and_dwell_lists(visitor):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for page, times in ((book.active, [1, 2]), (book.create_sheet("late"), [7, 8])):
+        for time in times:
+            page.append([time])
+    book.save(file)
+    assert laws(visitor.loads("b.xlsx", file.getvalue()))["on"] == [1, 2]
+    assert laws(visitor.picks("sheet", "late"))["on"] == [7, 8]
+    visitor.loads("p.csv", "długość\n1\n2\n".encode("cp1250"))
+    imported = visitor.picks("encoding", "cp1250")
+    assert (imported.groups[0].label, laws(imported)["on"]) == ("długość", [1, 2])
+    assert laws(visitor.loads("a.dwt", b"Segment: 1 Dwells: 2\n\t0\t4\n\t1\t5\n")) == {"off": [4], "on": [5]}
+
+
+def test_no_downloaded_cell_is_a_formula():
+    assert tables.as_csv({"=head": ["=1+1", "@x"], "v": [-1.5, 2]}) == b"'=head,v\n'=1+1,-1.5\n'@x,2.0\n"
