@@ -1,53 +1,9 @@
-// Draws the layers that layers.py packs on the plots that live.py describes. player.js follows this file.
+// Draws the layers of layers.js on the plots that live.py describes. player.js follows this file.
 
-const PIN_DASHES = ["dotted", "dotdash", "dashdot"]
-
-// A layer as {...header, count, record(i), time(i)}, or null while its header and data disagree.
-function readLayer(source) {
-  const header = source.tags[0]
-  // subarray() gives wrong data on Bokeh's own array class, so this is a plain view of its bytes.
-  const {buffer, byteOffset, length} = source.data.v
-  const data = new Float32Array(buffer, byteOffset, length)
-  if (!header || data.length < 1 + header.size || data[0] !== header.id) return null
-  const record = (i) => data.subarray(1 + i * header.size, 1 + (i + 1) * header.size)
-  return {...header, count: Math.floor((data.length - 1) / header.size), record, time: (i) => data[1 + i * header.size]}
-}
-
-function nearest(layer, t) {
-  let best = 0
-  for (let i = 1; i < layer.count; i++) if (Math.abs(layer.time(i) - t) < Math.abs(layer.time(best) - t)) best = i
-  return best
-}
-
-const spaced = (low, high, count, offset, parts) => Float64Array.from({length: count}, (_, k) => low + (high - low) * (k + offset) / parts)
-
-// One record of a density layer: cell centres, the total, each state, and the point masses.
-function densities(layer, index) {
-  const record = layer.record(index)
-  const [low, high] = layer.ends
-  const first = 1 + 2 * layer.atoms
-  const total = new Float32Array(layer.cells)
-  const states = []
-  for (let at = first; at < record.length; at += layer.cells) {
-    const row = record.slice(at, at + layer.cells)
-    for (let k = 0; k < row.length; k++) total[k] += row[k]
-    states.push(row)
-  }
-  const atoms = []
-  for (let at = 1; at < first; at += 2) {
-    if (record[at + 1] >= 5e-4) atoms.push([low + (high - low) * record[at], record[at + 1]])
-  }
-  return {x: spaced(low, high, layer.cells, 0.5, layer.cells), total, states, atoms}
-}
-
-// A high quantile of the cells that hold anything: the height worth seeing, whatever the spikes.
-// While the spikes are still much of the picture, `early` holds it near the median too.
-function usualPeak(values, early = false) {
-  const sorted = values.slice().sort()
-  const held = sorted.filter((v) => v > 1e-3 * sorted[sorted.length - 1])
-  const at = (part) => held[Math.floor(part * (held.length - 1))] ?? 0
-  return Math.min(at(1), 1.25 * at(0.93), early ? 1.6 * at(0.5) : Infinity)
-}
+const PINS = [["dotted", "#9467bd"], ["dotdash", "#a6761d"], ["dashdot", "#17a2b8"]]
+const OVERLAY = "#d8367c"
+// The strip under the density in which the sample paths move, as a part of the height.
+const STRIP = 0.13, TRAILS = 3
 
 function roundUp(value) {
   const power = 10 ** Math.floor(Math.log10(value))
@@ -60,153 +16,206 @@ function steer(range, start, end, force = false) {
   range.setv({reset_start: start, reset_end: end, ...(zoomed && !force ? {} : {start, end})})
 }
 
-// Replacing `data` would rebuild the legend at every frame, so columns change in place when they can.
 function fill(source, rows) {
-  const columns = Object.fromEntries(Object.keys(source.data).map((name) => [name, rows.map((row) => row[name])]))
-  if (String(columns.label) !== String(source.data.label) || String(columns.colour) !== String(source.data.colour)) {
-    source.data = columns
-  } else {
-    Object.assign(source.data, columns)
-    source.change.emit()
+  const names = Object.keys(source.data)
+  if (rows.length || source.data[names[0]].length) {
+    source.setv({data: Object.fromEntries(names.map((name) => [name, rows.map((row) => row[name])]))}, {check_eq: false})
   }
 }
 
 const curve = (xs, ys, label, colour, width, dash = "solid") => ({xs, ys, label, colour, width, dash})
 
+// Bokeh's own legend would be laid out again, and flicker, at every frame.
+function showKeys(list, rows) {
+  const keys = JSON.stringify(rows.map(({label, colour, dash}) => [label, colour, dash]))
+  if (list.dataset.keys === keys) return
+  list.dataset.keys = keys
+  list.replaceChildren(...rows.map(({label, colour, dash, width}) => {
+    const item = Object.assign(document.createElement("li"), {textContent: label, className: dash})
+    item.style.cssText = `--tint: ${colour}; --thick: ${Math.ceil(width) / 14}em`
+    return item
+  }))
+}
+
 class Plots {
-  constructor(doc, sources) {
+  // `keys` has the legend's list for each plot that has one.
+  constructor(doc, keys) {
     this.models = [...doc.all_models]
     const named = new Map(this.models.map((model) => [model.name, model]))
     this.get = (name) => named.get(name)
-    this.sources = sources
+    this.keys = keys
     this.colours = this.get("density").tags[0]
     this.layers = {}
   }
 
   // These plots are not in the page's document, so its theme does not reach them.
-  dress({color, fontFamily}) {
+  dress(style) {
+    const {color, fontFamily} = style
     this.ink = color
     const text = (prefix, size) => ({[`${prefix}text_color`]: color, [`${prefix}text_font`]: fontFamily, [`${prefix}text_font_size`]: size, [`${prefix}text_font_style`]: "normal"})
-    const axis = {...text("axis_label_", "13px"), ...text("major_label_", "12px"), axis_label_standoff: 0, axis_line_color: null, major_tick_line_color: null, minor_tick_line_color: null}
+    const axis = {...text("axis_label_", "13px"), ...text("major_label_", "12px"), axis_label_standoff: 0, axis_line_color: null, major_tick_line_color: null, minor_tick_line_color: null, major_tick_out: 0, minor_tick_out: 0}
     const looks = {
       LinearAxis: axis,
       LogAxis: axis,
       Title: text("", "14px"),
+      Text: {text_font: {value: fontFamily}, background_fill_color: style.getPropertyValue("--paper") || "white", background_fill_alpha: 0.75},
       Grid: {grid_line_color: color, grid_line_alpha: 0.12},
-      Legend: {...text("label_", "14px"), background_fill_color: null, border_line_color: null},
       ColorBar: {...text("major_label_", "12px"), background_fill_color: null, major_tick_line_color: null},
     }
     for (const model of this.models) model.setv(looks[model.type] ?? {})
-    for (const model of this.models) model.left?.[0]?.setv({axis_label_standoff: 8})
+    for (const model of this.models) model.left?.[0]?.setv({axis_label_standoff: 6})
   }
 
-  // Take in new data, and draw what does not depend on the time.
-  load() {
-    for (const source of this.sources) this.layers[source.name.slice(6)] = readLayer(source)
-    const {run, guide} = this.layers
+  // Take in new layers, and draw what does not depend on the time. A preview leaves the error plots as they were.
+  load(layers, preview) {
+    const before = this.layers
+    const {run, guide} = this.layers = layers
     if (!run) return
+    this.keepsErrors = preview && !layers.errors
+    // The key for stems stays through playback, if there are any at all.
+    this.stemmed = [run, layers.truth, guide].find((layer) => layer && [1, layer.count >> 1, layer.count - 1].some((i) => i < layer.count && densities(layer, i).atoms.length))
     const moved = String(run.ends) !== this.ends
     this.ends = String(run.ends)
-    let peak = guide?.steady ? 1.25 * usualPeak(densities(guide, 0).total) : 0
+    let peak = guide ? 1.15 * usualPeak(densities(guide, 0).total) : 0
     if (!peak || run.count === run.frames) {
-      for (let i = run.count - 1; i >= 0.1 * (run.count - 1); i -= 5) {
-        peak = Math.max(peak, usualPeak(densities(run, i).total, i < run.count - 1))
+      for (let n = 0; n < 10; n++) {
+        const index = nearest(run, run.time(run.count - 1) * (1 - n / 11))
+        peak = Math.max(peak, usualPeak(densities(run, index).total, n > 0))
       }
     }
     peak ||= 1 / (run.ends[1] - run.ends[0])
-    if (moved || !(peak < 1.15 * this.peak && peak > this.peak / 1.5)) this.peak = peak
-    this.top = 1.3 * this.peak
+    // The scale holds still through small changes, so that the curve is seen to move and not the axis.
+    const scale = this.peak
+    if (moved || !(peak < 1.15 * scale && peak > scale / (preview ? 3 : 1.5))) this.peak = peak
+    this.top = 1.25 * this.peak
     const margin = 0.015 * (run.ends[1] - run.ends[0])
     for (const name of ["density", "error-x"]) steer(this.get(name).x_range, run.ends[0] - margin, run.ends[1] + margin, moved)
-    steer(this.get("density").y_range, 0, this.top, moved)
-    this.drawHeat(run, moved)
-    this.drawErrorOverTime(run, moved)
+    steer(this.get("density").y_range, -STRIP * this.top, this.top, moved)
+    if (run !== before.run || scale !== this.peak) this.drawHeat(run, moved)
+    if (!this.keepsErrors) this.drawErrorOverTime(run, moved)
   }
 
   drawHeat(run, moved) {
-    const image = new (Bokeh.require("core/util/ndarray").Float32NDArray)(run.cells * run.count, [run.cells, run.count])
+    const step = run.t_end / (run.frames === FRAMES ? FRAMES - 1 : 50)
+    const columns = Math.round(run.time(run.count - 1) / step) + 1
+    const image = new (Bokeh.require("core/util/ndarray").Float32NDArray)(run.cells * columns, [run.cells, columns])
     const width = (run.ends[1] - run.ends[0]) / run.cells
-    for (let i = 0; i < run.count; i++) {
-      const {total, atoms} = densities(run, i)
-      for (const [x, mass] of atoms) total[Math.min(Math.floor((x - run.ends[0]) / width), run.cells - 1)] += mass / width
-      for (let k = 0; k < run.cells; k++) image[k * run.count + i] = total[k]
+    for (let i = 0, last = -1, total; i < columns; i++) {
+      const index = run.frames === FRAMES ? Math.min(i, run.count - 1) : nearest(run, i * step)
+      if (index !== last) {
+        const shown = densities(run, last = index)
+        total = shown.total
+        for (const [x, mass] of shown.atoms) total[Math.min(Math.floor((x - run.ends[0]) / width), run.cells - 1)] += mass / width
+      }
+      for (let k = 0; k < run.cells; k++) image[k * columns + i] = total[k]
     }
-    const step = run.t_end / (run.frames - 1)
     const heat = this.get("heat")
     heat.renderers[0].glyph.color_mapper.high = 1.1 * this.peak
-    this.get("heat-image").data = {image: [image], x: [-step / 2], y: [run.ends[0]], dw: [step * run.count], dh: [width * run.cells]}
+    const data = {image: [image], x: [-step / 2], y: [run.ends[0]], dw: [step * columns], dh: [width * run.cells]}
+    this.get("heat-image").setv({data}, {check_eq: false})
     steer(heat.x_range, 0, run.t_end, moved)
     steer(heat.y_range, ...run.ends, moved)
   }
 
   drawErrorOverTime(run, moved) {
-    const {errors, estimate} = this.layers
+    const {errors, settling, estimate, doubt} = this.layers
+    const {main, states} = this.colours
     const series = (layer) => [0, 1].map((at) => Float64Array.from({length: layer.count}, (_, i) => layer.record(i)[at] || (at ? NaN : 0)))
     const rows = []
-    if (errors) rows.push(curve(...series(errors), errors.steady ? "from equilibrium" : "measured", this.colours.main, 2.5))
-    if (estimate) rows.push(curve(...series(estimate), `estimated ${run.paths ? "sampling" : "grid"} error`, this.colours.states[3], 2, "dashed"))
+    if (errors) rows.push(curve(...series(errors), "true error", main, 2.5))
+    if (settling) rows.push(curve(...series(settling), "from equilibrium", this.ink, 1.5, "dashed"))
+    if (estimate) rows.push(curve(...series(estimate), "estimated", states[3], 2, "dashed"))
+    if (doubt) rows.push(curve(...series(doubt), "reference's own", states[2], 2, "dotted"))
     fill(this.get("error-t-curves"), rows)
+    showKeys(this.keys.errors, errors ? rows : [...rows, {label: "(no true solution yet)", dash: "none"}])
     const sizes = rows.flatMap((row) => [...row.ys]).filter((size) => size > 0)
     const high = sizes.length ? Math.max(...sizes) : 1
     const plot = this.get("error-t")
     steer(plot.x_range, 0, run.t_end, moved)
-    steer(plot.y_range, Math.max(Math.min(...sizes, high / 10) / 2, high * 1e-7), 8 * high, moved)
-    plot.title.text = errors?.steady ? "Largest error: early on, mostly distance from equilibrium" : "Largest error in F"
-    this.get("error-x").title.text = errors ? `Error against ${errors.label}` : "Error in F: waiting for a reference"
+    steer(plot.y_range, Math.max(Math.min(...sizes, high / 10) / 2, high * 1e-8), 2 * high, moved)
   }
 
   // Draw the frame `index` of the run, and the other layers at its time.
   draw(index) {
-    const {run, guide, overlay, errors} = this.layers
+    const {run, guide, truth, overlay} = this.layers
     const t = run.time(index)
     const {main, states: tints} = this.colours
     const density = this.get("density")
-    const room = this.width(density) - 90
+    const apart = 60 / (Bokeh.index.find_one(density)?.frame.bbox.width || 500) * (run.ends[1] - run.ends[0])
     const rows = [], stems = [], bands = []
     const add = (layer, label, colour, width, dash, at = nearest(layer, t)) => {
-      const shown = densities(layer, at)
+      const shown = {...densities(layer, at), x: spaced(...layer.ends, layer.cells, 0.5, layer.cells)}
       rows.push(curve(shown.x, shown.total, label, colour, width, dash))
       for (const [x, mass] of shown.atoms) {
         const right = x > (run.ends[0] + run.ends[1]) / 2
-        const y = this.top * (0.04 + 0.72 * mass)
-        const crowded = stems.some((other) => Math.abs(other.x - x) < 70 / room * (run.ends[1] - run.ends[0]) && other.text)
-        stems.push({x, y, colour, text: crowded ? "" : mass.toPrecision(2), align: right ? "right" : "left", shift: right ? -4 : 4})
+        const crowded = stems.some((other) => other.text && Math.abs(other.x - x) < apart)
+        const text = crowded ? "" : mass.toPrecision(2)
+        stems.push({x, y: this.top * (0.04 + 0.8 * mass), colour, text, align: right ? "right" : "left", shift: right ? -4 : 4})
       }
       return shown
     }
-    const shown = add(run, run.states.length ? "total" : run.label, main, 3.5, "solid", index)
+    const shown = add(run, run.states.length ? "total" : run.label, main, 4.5, "solid", index)
     // The states make way while runs are compared.
     const states = overlay || this.layers.pin0 ? [] : run.states
-    states.forEach((name, s) => {
-      rows.push(curve(shown.x, shown.states[s], s < 6 ? name.slice(0, 24) : "other states", s < 6 ? tints[s] : "#8c8c8c", 1.5))
-    })
+    states.forEach((name, s) => rows.push(curve(shown.x, shown.states[s], name.slice(0, 24), tints[s], 1.5)))
+    if (truth) add(truth, truth.label, this.ink, 1, "solid")
     if (guide) add(guide, guide.label, this.ink, 2, "dashed")
     if (overlay && overlay.time(overlay.count - 1) >= t) {
-      const {x, total} = add(overlay, overlay.paths ? "Monte Carlo, 95% band" : overlay.label, "#d8367c", 2, "solid")
+      const {x, total} = add(overlay, overlay.paths ? "Monte Carlo, 95% band" : overlay.label, OVERLAY, 2, "solid")
       if (overlay.paths) bands.push(this.asHistogram(rows.at(-1), overlay, x, total))
     }
-    PIN_DASHES.forEach((dash, n) => {
+    PINS.forEach(([dash, colour], n) => {
       const pin = this.layers[`pin${n}`]
-      if (pin) add(pin, pin.label + (t > 1.001 * pin.t_end ? `, at t = ${pin.t_end}` : ""), ["#9467bd", "#a6761d", "#17a2b8"][n], 2.5, dash)
+      if (pin) add(pin, pin.label + (t > 1.001 * pin.t_end ? `, at t = ${pin.t_end}` : ""), colour, 2.5, dash)
     })
     fill(this.get("density-curves"), rows)
     fill(this.get("band"), bands)
     fill(this.get("stems"), stems.reverse())
-    const longest = Math.max(...rows.map((row) => row.label.length))
-    const inOneRow = rows.reduce((sum, row) => sum + 48 + 6.6 * row.label.length, 0) < room
-    density.above.find((item) => item.type === "Legend").ncols = inOneRow ? rows.length : Math.max(1, Math.floor(room / (42 + 4.4 * longest)))
-    density.title.text = stems.length ? "Density, with point masses as stems" : "Density"
+    const masses = `stems: point masses${shown.rest > 5e-3 ? `, and ${shown.rest.toPrecision(1)} more in lighter ones` : ""}`
+    showKeys(this.keys.density, this.stemmed ? [...rows, {label: masses, colour: this.stemmed === run ? main : this.ink, dash: "stem", width: 3}] : rows)
     for (const name of ["heat-now", "error-t-now"]) this.get(name).location = t
-
-    const error = errors?.record(nearest(errors, t))
-    const along = error ? [curve(spaced(...errors.ends, error.length - 2, 0, error.length - 3), error.slice(2), "", main, 2.5)] : []
-    fill(this.get("error-x-curves"), along)
-    const reach = 1.05 * roundUp(error?.[1] || 1e-15)
-    if (error) steer(this.get("error-x").y_range, -reach, reach)
+    this.drawPaths(t)
+    if (!this.keepsErrors) this.drawErrorAlongX(t)
   }
 
-  width(plot) {
-    return Bokeh.index.find_one(plot)?.el.clientWidth || 500
+  drawErrorAlongX(t) {
+    const {errors, settling} = this.layers
+    const rows = []
+    let largest = null
+    for (const [layer, ...look] of [[errors, "true error", this.colours.main, 2.5], [settling, "from equilibrium", this.ink, 1.5, "dashed"]]) {
+      if (!layer) continue
+      const record = layer.record(nearest(layer, t))
+      // Far off the scale, the distance from equilibrium would show only as stray upright lines.
+      if (record[1] > 20 * (largest ?? Infinity)) continue
+      rows.push(curve(spaced(...layer.ends, record.length - 2, 0, record.length - 3), record.subarray(2), ...look))
+      largest ??= record[1]
+    }
+    fill(this.get("error-x-curves"), rows)
+    const reach = 1.05 * roundUp(largest || 1e-15)
+    if (rows.length) steer(this.get("error-x").y_range, -reach, reach)
+  }
+
+  // Each path is a dot in a lane of its own under the density. The first few leave a trail on the heat map.
+  drawPaths(t) {
+    const {paths} = this.layers
+    const dots = [], trails = {x: [], y: []}
+    for (let n = 0; n < (paths?.count ?? 0); n++) {
+      const record = paths.record(n), times = record.length / 3
+      const now = Math.min(Math.round(t / paths.t_end * (times - 1)), times - 1)
+      const y = -STRIP * this.top * (0.22 + 0.58 * n / paths.count)
+      if (!Number.isNaN(record[now])) dots.push({x: record[now], y, colour: this.colours.states[record[times + now]]})
+      if (n >= TRAILS) continue
+      for (let k = 0; k <= now; k++) {
+        // A jump is a gap in the trail.
+        if (record[2 * times + k]) for (const column of [trails.x, trails.y]) column.push(NaN)
+        trails.x.push(k * paths.t_end / (times - 1))
+        trails.y.push(record[k])
+      }
+      trails.x.push(NaN)
+      trails.y.push(NaN)
+    }
+    fill(this.get("dots"), dots)
+    if (paths || this.get("trails").data.x.length) this.get("trails").setv({data: trails}, {check_eq: false})
   }
 
   // Turns a curve into steps, and returns the band of 1.96 standard errors around it.
