@@ -5,6 +5,6 @@ from importlib import resources
 
 
 @cache
-def asset(name: str) -> str:
-    """The text of a script or a style sheet in this folder."""
-    return resources.files(__name__).joinpath(name).read_text("utf-8")
+def asset(name: str, package: str = __name__) -> str:
+    """The text of a script or a style sheet in this folder, or in another package's."""
+    return resources.files(package).joinpath(name).read_text("utf-8")

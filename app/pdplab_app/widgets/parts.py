@@ -1,6 +1,5 @@
 """Small builders that give every tab the same look. All users' text passes through `escape` here."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from html import escape
@@ -8,13 +7,18 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as mui
+import param
+from panel.custom import JSComponent
 from panel.io.document import hold
+
+from pdplab.errors import Doubt
+from pdplab.methods import SETTINGS
 
 from . import asset
 
 #: Panel makes a layout as wide as a row's widgets side by side, though the row wraps on a phone.
 SHRINKS = ":host { min-width: 0 !important; }"
-_CAPTIONS = {"dx": "Δx", "t_end": "T"}
+_CAPTIONS = {name: setting.caption for name, setting in SETTINGS.items()} | {"t_end": "T"}
 _GRID = """
 :host { display: grid !important; gap: 4px 12px; grid-template-columns: %s; grid-auto-rows: %s; }
 .scroll-button { display: none; }
@@ -48,10 +52,13 @@ def notices(found: Iterable[tuple[str, str]]) -> str:
     """From (kind, text) pairs."""
     html = ""
     for kind, words in found:
-        if kind == "warning":  # The library names settings as Python does.
-            words = re.sub(r"(?<![\w'(])(dx|t_end)(?![\w'])", lambda name: _CAPTIONS[name[0]], words)
-        html += f'<p class="{kind}" role="{"alert" if kind == "error" else "status"}">{escape(words)}</p>'
+        html += f'<p class="{kind}" role="{"alert" if kind == "error" else "status"}">{escape(worded(words))}</p>'
     return html
+
+
+def worded(words: str) -> str:
+    """A warning with its settings named as the controls are."""
+    return words.worded(_CAPTIONS) if isinstance(words, Doubt) else words
 
 
 def facts(pairs: Mapping[str, str]) -> str:
@@ -76,14 +83,15 @@ def plain(words: str) -> str:
     return words.replace(":material/", ":\u200bmaterial/")
 
 
+class Equation(JSComponent):  # type: ignore[misc]
+    latex = param.String()
+    _esm = asset("equation.js")
+
+
 def equation(latex: str) -> Any:
-    """For LaTeX of our own, or from `pdplab.formula.latex`."""
-    return pn.pane.LaTeX(
-        f"${latex}$",
-        renderer="katex",
-        margin=(2, 10),
-        styles={"font-size": "16px", "max-width": "calc(100% - 20px)", "overflow": "auto hidden"},
-    )
+    """For LaTeX of our own, or from `pdplab.model.latex`."""
+    styles = {"font-size": "16px", "max-width": "calc(100% - 20px)", "overflow": "auto hidden"}
+    return Equation(latex=latex, margin=(2, 10), styles=styles)
 
 
 def grid(*items: Any, columns: int | str = 2, height: str = "300px", stacked: str = "") -> Any:
@@ -126,33 +134,6 @@ def widget(kind: Any, label: str, tip: str, on_value: Callable[[Any], object] | 
     if on_value:
         on_change(made, "value", on_value)
     return made
-
-
-def button(label: str, tip: str, on_click: Callable[[], object], main: bool = False, **options: Any) -> Any:
-    options = {"variant": "contained" if main else "outlined", "align": "center", "description_delay": 1500, **options}
-    made = widget(mui.Button, label, tip, **options)
-    made.on_click(lambda _: later(on_click))
-    return made
-
-
-def select(
-    label: str, tip: str, choices: Mapping[Any, str], on_value: Callable[[Any], object] | None = None, **options: Any
-) -> Any:
-    """`choices` maps each value to the words for it. A value must keep its words, or the box goes blank."""
-    options = options if "sizing_mode" in options else {"width": 170, **options}
-    return widget(mui.Select, label, tip, on_value, options=labelled(choices), size="small", **options)
-
-
-def labelled(choices: Mapping[Any, str]) -> dict[str, Any]:
-    return {plain(words): value for value, words in choices.items()}
-
-
-def box(label: str, tip: str, value: str = "", on_value: Callable[[str], object] | None = None, **options: Any) -> Any:
-    return widget(mui.TextInput, label, tip, on_value, value=value, size="small", **{"width": 120, **options})
-
-
-def switch(label: str, tip: str, on_value: Callable[[bool], object]) -> Any:
-    return widget(mui.Switch, label, tip, on_value, align="center")
 
 
 def download(label: str, tip: str, filename: str, content: Callable[[], Any]) -> Any:
