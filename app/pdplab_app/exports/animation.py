@@ -1,44 +1,14 @@
-"""A run as files to take away: its data, the script that repeats it, and an animation."""
+"""A run as one HTML file, which plays with no server and no network."""
 
-import io
 import json
 from base64 import b64encode
-from dataclasses import fields
 from html import escape
 
 from bokeh.resources import Resources
 
-from pdplab.modelfile import to_document, write
-from pdplab.resultfile import write_csv
-
-from .store import Store
-from .ui import asset
-from .ui.live import skeleton
-from .view import View
-
-
-def csv_bytes(store: Store) -> bytes:
-    file = io.StringIO()
-    write_csv(store.solution(), file)
-    return file.getvalue().encode()
-
-
-def script(view: View) -> str:
-    """Users' text appears only inside `repr`, so none of it can become code."""
-    lines = "".join(f"    {line!r}\n" for line in write(to_document(view.model)).splitlines(keepends=True))
-    method = view.solver
-    settings = ", ".join(
-        f"{f.name}={getattr(method, f.name)!r}" for f in fields(method) if getattr(method, f.name) is not None
-    )
-    files = f"FILES = {dict(view.model.files)!r}\n" * bool(view.model.files)
-    return (
-        '"""Repeats a run of the pdplab dashboard, and saves it as result.csv and result.nc."""\n\n'
-        f"import pdplab\n\nMODEL = (\n{lines})\n{files}\n"
-        f"model = pdplab.loads(MODEL{', FILES' * bool(files)})\n"
-        f"solution = pdplab.solve(model, pdplab.{type(method).__name__}({settings}), t_end={view.t_end!r}, threads=1)\n"
-        'for warning in solution.warnings:\n    print("Warning:", warning)\n'
-        'solution.save("result.csv")\nsolution.save("result.nc")\n'
-    )
+from ..state.store import Store
+from ..widgets import asset
+from ..widgets.live import scripts, skeleton
 
 
 def standalone(title: str, body: str, scripts: str) -> str:
@@ -48,7 +18,8 @@ def standalone(title: str, body: str, scripts: str) -> str:
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
-        f"<title>{escape(title)}</title><style>{asset('standalone.css')}{asset('controls.css')}</style>{bokeh}</head>"
+        f"<title>{escape(title)}</title><style>{asset('standalone.css')}{asset('controls.css')}"
+        f"{asset('player.css')}</style>{bokeh}</head>"
         f"<body><main><h1>{escape(title)}</h1>{body}</main>{scripts}</body></html>"
     )
 
@@ -56,14 +27,16 @@ def standalone(title: str, body: str, scripts: str) -> str:
 def animation(store: Store) -> str:
     assert store.shown
     packed = [
-        {"name": f"layer-{name}", "tags": [layer.header], "bytes": b64encode(layer.flat(0, count).tobytes()).decode()}
+        {"name": name, "header": layer.header, "bytes": b64encode(b"".join(map(bytes, layer.records[:count]))).decode()}
         for name, (layer, count) in store.layers.items()
-        if layer
+        if layer and layer.records
     ]
     # No `<` may reach the page, or a state's name could close the script.
     data = json.dumps({"skeleton": skeleton(), "layers": packed}).replace("<", "\\u003c")
     view = store.shown.view
-    notes = [view.model.description, f"{view.label}, T = {view.t_end:g}.", *store.shown.warnings]
+    values = [f"{name} = {value:.6g}" for name, value in view.model.values.items()]
+    settings = ", ".join([view.label, f"T = {view.t_end:g}", *values])
+    notes = [view.model.description, f"{settings}.", *store.shown.warnings]
     body = f'<p>{escape(" ".join(notes))}</p><div id="player"></div>'
-    code = f"const saved = {data}\n{asset('plots.js')}{asset('player.js')}{asset('player_standalone.js')}"
+    code = f"const saved = {data}\n{scripts()}{asset('player_standalone.js')}"
     return standalone(view.model.name or "pdplab", body, f'<script type="module">{code}</script>')

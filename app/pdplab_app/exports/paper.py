@@ -1,26 +1,21 @@
 """The paper's six result figures, at its own settings."""
 
 import io
+import math
 from base64 import b64encode
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from html import escape
-from itertools import chain
 from typing import Any
 
 import numpy as np
-from bokeh.document import Document
-from bokeh.embed import components
 
 import pdplab
-from pdplab.analysis.convergence import Ladder, Rung, order
-from pdplab.analysis.reference import exact_reference
-from pdplab.methods import named
-from pdplab.resultfile import provenance, write_table
-from pdplab.run import Progress
-
-from .exports import standalone
-from .ui.charts import GREY, Chart, Curve, centres, colour, log_ticks
+from pdplab import Model, plots
+from pdplab.analysis import Ladder, Rung, exact_reference, order
+from pdplab.methods import Progress, named
+from pdplab.plots import GREY, Curve, Plot, centres, colour
+from pdplab.results import provenance, write_table
 
 CITATION = (
     "M. Annunziato, A finite difference method for piecewise deterministic processes with memory, "
@@ -34,53 +29,40 @@ SNAPSHOTS = {
 }
 PROFILES = [0.1, 0.04, 0.008]
 LADDER = [0.1, 0.04, 0.02, 0.008]
-#: The most memory that `Classic` needs for any of these runs.
-CLASSIC_BYTES = 1.6e8
+#: A slope within this of 1 counts as first order.
+_FIRST_ORDER = 0.15
+_STYLE = (
+    "body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; margin: 0 auto; padding: 0 16px; max-width: 960px }"
+    "h2 { font-size: 17px; margin: 28px 0 4px } section { break-inside: avoid } img { zoom: 1.35; max-width: 100% }"
+)
 
 
-@dataclass(frozen=True)
-class Figure:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Figure(plots.Figure):
+    #: Its files' name, and what its CSV file says of how it was made.
     name: str
-    title: str
-    caption: str
-    #: The axes' labels, and each panel's curves by its title.
-    axes: tuple[str, str]
-    panels: dict[str, list[Curve]]
-    about: dict[str, Any]
-
-    def plots(self) -> list[Any]:
-        snapshots, log = len(self.panels) > 1, self.name == "convergence"
-        made = []
-        for title, curves in self.panels.items():
-            chart = Chart(
-                title if log else f"{self.name.partition('-')[2]}, {title}",
-                *self.axes,
-                from_zero=snapshots,
-                legend=None if snapshots else "above",
-                legend_columns=1 if log else 2,
-                log_x=log,
-                log_y=log,
-            )
-            if log:
-                chart.plot.x_range.range_padding = 0.1
-                for axis, span in ((chart.plot.below[0], (0.005, 0.2)), (chart.plot.left[0], (2e-4, 0.04))):
-                    axis.update(
-                        ticker=[tick for tick, _ in log_ticks(*span)], major_label_overrides=dict(log_ticks(*span))
-                    )
-            chart.show(curves)
-            made.append(chart.plot)
-        return made
+    about: dict[str, Any] = field(repr=False)
 
     def csv(self) -> str:
-        file = io.StringIO()
+        file, first = io.StringIO(), self.plots[0]
         rows = (
-            (title, curve.label, x, y)
-            for title, curves in self.panels.items()
-            for curve in curves
+            (plot.title, curve.label, x, y)
+            for plot in self.plots
+            for curve in plot.curves
             for x, y in zip(np.ravel(curve.x).tolist(), np.ravel(curve.y).tolist(), strict=True)
         )
-        write_table(file, {"figure": self.title, **self.about}, ["panel", "curve", *self.axes], rows)
+        about = {"figure": plots.heading(self), **self.about}
+        write_table(file, about, ["panel", "curve", first.x_label, first.y_label], rows)
         return file.getvalue()
+
+
+def memory(method: str) -> float:
+    """The most bytes that any of the runs needs."""
+    runs = [
+        pdplab.stream(pdplab.load(name), named(method, dx=dx, dt=dt), t_end, [t_end], threads=1)
+        for name, (dx, dt, t_end, _) in SNAPSHOTS.items()
+    ]
+    return max(run.memory for run in runs)
 
 
 def figures(method: str, threads: int | None = None, progress: Progress = None) -> Iterator[Figure]:
@@ -89,69 +71,95 @@ def figures(method: str, threads: int | None = None, progress: Progress = None) 
     def part(index: int) -> Progress:
         return progress and (lambda done: progress((index + done) / 5))
 
-    for index, (name, (dx, dt, t_end, caption)) in enumerate(SNAPSHOTS.items()):
-        model = pdplab.load(name)
-        run = pdplab.solve(
-            model, named(method, dx=dx, dt=dt), times=np.linspace(0, t_end, 6), threads=threads, progress=part(index)
-        )
-        exact = exact_reference(model)
-        assert exact
-        settled = Curve(centres(run.x), np.diff(exact.cdf(run.x, t_end)) / dx, "exact equilibrium", GREY, 1.5, "dashed")
-        panels = {f"t = {frame.t:.3g}": [Curve(centres(run.x), frame.density, "computed"), settled] for frame in run}
-        used = f"Δx = {dx:g}, Δt = {run.settings.dt:.3g}. The exact equilibrium is dashed."
-        about = provenance(model, {"method": method, "dx": dx, "dt": run.settings.dt, "t_end": t_end})
-        yield Figure(
-            f"snapshots-{name}",
-            f"{model.name}: six snapshots",
-            " ".join([used, caption, *run.warnings]),
-            ("x", "p"),
-            panels,
-            about,
-        )
-
+    for index, name in enumerate(SNAPSHOTS):
+        yield _snapshots(name, method, threads, part(index))
     ladders: dict[str, list[Rung]] = {}
     settings = {"method": method, "cfl": 0.9, "t_end": 20}
     for index, name in enumerate(["mcfadden", "gamma"], 3):
         model = pdplab.load(name)
         ladders[name] = list(Ladder(model, [method], LADDER, 20, cfl=0.9, threads=threads, progress=part(index)))
-        rungs = [rung for rung in ladders[name] if round(rung.dx, 6) in PROFILES]
-        curves = [Curve(rung.x, -rung.error, f"Δx = {rung.dx:g}", colour(n)) for n, rung in enumerate(rungs)]
-        caption = "The exact equilibrium less the computed F at T = 20, with a CFL factor of 0.9."
-        yield Figure(
-            f"error-{name}",
-            f"{model.name}: the error along x",
-            caption,
-            ("x", "error in F"),
-            {"T = 20": curves},
-            provenance(model, settings),
-        )
+        yield _errors(name, model, ladders[name], settings)
+    yield _convergence(ladders, settings)
 
-    cases = [("McFadden", "mcfadden", False), ("gamma", "gamma", False), ("gamma 90%", "gamma", True)]
-    curves = [
-        Curve(
-            LADDER,
-            [rung.size(inner=inner) for rung in ladders[name]],
-            f"{label}: slope {order(ladders[name], inner=inner):.2f}",
-            colour(n),
-        )
-        for n, (label, name, inner) in enumerate(cases)
+
+def _snapshots(name: str, method: str, threads: int | None, progress: Progress) -> Figure:
+    model, (dx, dt, t_end, unsaid) = pdplab.load(name), SNAPSHOTS[name]
+    times = np.linspace(0, t_end, 6)
+    run = pdplab.solve(model, named(method, dx=dx, dt=dt), times=times, threads=threads, progress=progress)
+    exact, x = exact_reference(model), centres(run.x)
+    assert exact
+    settled = Curve(x, np.diff(exact.cdf(run.x, t_end)) / dx, "exact equilibrium", GREY, 1.5, "dashed")
+    # One scale for all six, which the start's spike runs off.
+    span = (0, 1.2 * plots.density_range([settled.y, run.density[-1]])[1])
+    panels = [
+        Plot(f"t = {frame.t:.3g}", "x", "p", [Curve(x, frame.density, "computed"), settled], y_range=span)
+        for frame in run
     ]
-    caption = "McFadden converges at first order. Gamma does so only on |x| ≤ 0.9, away from its singular ends."
-    yield Figure("convergence", "Convergence", caption, ("Δx", "largest error in F"), {"T = 20": curves}, settings)
+    notes = [plots.method_words(run.settings), unsaid, *run.warnings]
+    about = provenance(model, {"method": method, "dx": dx, "dt": run.settings.dt, "t_end": t_end})
+    return Figure("Six snapshots", panels, model, t_end, notes, until=True, name=f"snapshots-{name}", about=about)
 
 
-def page(drawn: list[Figure], method: str) -> str:
+def _errors(name: str, model: Model, ladder: list[Rung], settings: dict[str, Any]) -> Figure:
+    rungs = [rung for rung in ladder if round(rung.dx, 6) in PROFILES]
+    curves = [Curve(rung.x, rung.error, f"Δx = {rung.dx:g}", colour(n)) for n, rung in enumerate(rungs)]
+    notes = [
+        f"{named(settings['method']).title}, CFL = 0.9.",
+        "The computed F less the exact equilibrium. The paper subtracts the other way round.",
+    ]
+    plot, about = Plot("T = 20", "x", "error in F", curves), provenance(model, settings)
+    return Figure("Error along x", [plot], model, 20, notes, name=f"error-{name}", about=about)
+
+
+def _convergence(ladders: Mapping[str, list[Rung]], settings: dict[str, Any]) -> Figure:
+    cases = [("McFadden", "mcfadden", False), ("gamma", "gamma", False), ("gamma 90%", "gamma", True)]
+    slopes, curves = [order(ladders[name], inner=inner) for _, name, inner in cases], []
+    for n, (label, name, inner) in enumerate(cases):
+        dxs, sizes = [rung.dx for rung in ladders[name]], [rung.size(inner=inner) for rung in ladders[name]]
+        curves.append(Curve(dxs, sizes, f"{label}: slope {slopes[n]:.2f}", colour(n), marks="both"))
+    plot = Plot("T = 20", "Δx", "largest error in F", curves, log_x=True, log_y=True)
+    notes = [f"{named(settings['method']).title}, CFL = 0.9.", conclusion(*slopes)]
+    return Figure("Convergence", [plot], None, 20, notes, name="convergence", about=settings)
+
+
+def conclusion(mcfadden: float, gamma: float, inner: float) -> str:
+    """What the three measured slopes show. The last is gamma's on the inner 90% of the domain."""
+
+    def pace(slope: float) -> str:
+        if math.isnan(slope):
+            return "has no slope that could be measured"
+        if slope < _FIRST_ORDER:
+            return f"does not converge (slope {slope:.2f})"
+        if abs(slope - 1) <= _FIRST_ORDER:
+            return f"converges at first order (slope {slope:.2f})"
+        return f"converges {'faster' if slope > 1 else 'more slowly'} than at first order (slope {slope:.2f})"
+
+    return (
+        f"McFadden {pace(mcfadden)}. Gamma {pace(gamma)}. "
+        f"On |x| ≤ 0.9, away from its singular ends, gamma {pace(inner)}."
+    )
+
+
+def files(figure: Figure) -> dict[str, bytes]:
+    """A figure's pictures and numbers, by their names."""
+    pictures = {f"{figure.name}.{kind}": plots.to_bytes(figure, kind) for kind in ("svg", "pdf")}
+    return pictures | {f"{figure.name}.csv": figure.csv().encode()}
+
+
+def page(drawn: Sequence[Figure], method: str) -> str:
     """One self-contained page, with each figure's numbers behind a link."""
-    plots = [figure.plots() for figure in drawn]
-    document = Document()  # Without one of their own, Bokeh would borrow some visitor's.
-    for plot in chain(*plots):
-        document.add_root(plot)
-    script, divs = components(document.roots)
-    body, remaining = f"<p>{escape(CITATION)} Redrawn with the {named(method).title} method.</p>", iter(divs)
-    for figure, group in zip(drawn, plots, strict=True):
-        data = b64encode(figure.csv().encode()).decode()
-        link = f'<a download="{figure.name}.csv" href="data:text/csv;base64,{data}">CSV</a>'
-        body += f"<h2>{escape(figure.title)}</h2><p>{escape(figure.caption)} {link}</p>"
-        cells = "".join(f"<div>{next(remaining)}</div>" for _ in group)
-        body += f'<div class="plots" style="--columns: {3 if len(group) > 1 else 2}">{cells}</div>'
-    return standalone("The paper's figures", body, script)
+    body = f"<p>{escape(CITATION)} Redrawn with the {named(method).title} method.</p>"
+    for figure in drawn:
+        picture, numbers = plots.to_bytes(figure, "svg", caption=False), figure.csv().encode()
+        link = f'<a download="{figure.name}.csv" href="data:text/csv;base64,{b64encode(numbers).decode()}">CSV</a>'
+        title = plots.heading(figure)
+        body += (
+            f"<section><h2>{escape(title)}</h2><p>{escape(plots.caption(figure).removeprefix(f'{title}. '))} {link}</p>"
+            f'<img alt="{escape(title)}" src="data:image/svg+xml;base64,{b64encode(picture).decode()}"></section>'
+        )
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><link rel="icon" href="data:,">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>The paper's figures</title><style>{_STYLE}</style></head>"
+        f"<body><main><h1>The paper's figures</h1>{body}</main></body></html>"
+    )
