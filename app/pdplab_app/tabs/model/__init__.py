@@ -1,0 +1,5 @@
+"""The Model tab."""
+
+from .tab import Content
+
+__all__ = ["Content"]
