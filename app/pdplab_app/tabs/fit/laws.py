@@ -1,92 +1,157 @@
-"""Rank the named waiting laws on measured dwell times."""
+"""Rank the waiting laws on measured dwell times, for one state or for several at once."""
 
 from dataclasses import replace
-
-import numpy as np
+from hashlib import sha256
+from typing import Any
 
 import pdplab
-from pdplab.analysis.fit_laws import LawFit
-from pdplab.arrays import Array
-from pdplab.laws import build_law
-from pdplab.modelfile import inline
+from pdplab import ModelError
+from pdplab.data import read_censoring
+from pdplab.errors import within
+from pdplab.fitting import Ranking, rounded
+from pdplab.plots import Figure, describe
 
-from ..hosting.pool import Job
-from ..store import Store
-from . import charts, laws, parts
-from .measurements import Measurements
-from .work import Work
+from ...hosting.pool import Job
+from ...state.store import Store
+from ...state.view import read_number
+from ...widgets import parts, plain, samples
+from ...widgets.importing import ImportStep
+from ...widgets.selection import Imported
+from ...widgets.work import Found, Work
+from .ranked import Ranked
+from .wording import captioned
 
-
-def _arguments(fit: LawFit) -> str:
-    rounded = np.vectorize(lambda value: float(f"{value:.3g}"))
-    return inline({key: rounded(value).tolist() for key, value in fit.wait.items() if key != "law"})
+#: A fit takes up to this many bytes for each time.
+_BYTES = 600
 
 
 class Laws:
     def __init__(self, store: Store) -> None:
         self.store = store
-        self.data = Measurements(
-            store, "Upload dwell times", "Measured waits in one state, one to a line.", lambda: self.work.launch()
-        )
-        self.work: Work = Work(
-            store, "Rank the laws", "Fit each named law by maximum likelihood", self._launch, self._draw
-        )
-        self.chart = charts.Chart(
-            "Dwell times and the best laws", "wait", "density", from_zero=True, legend="above", legend_columns=2
-        )
-        self.law = parts.select("Fitted law", "The law to use.", {"": ""}, width=140)
-        self.state = parts.select("For", "The state that is to have it.", {"all": "all states"}, width=140)
-        self.choice = parts.row(self.law, self.state, parts.button("Use it", "Put this law into the model", self._use))
-        self.ranking, self._fits = parts.text(), list[LawFit]()
-        self.results = parts.split(self.chart.plot, parts.column(self.ranking, self.choice))
+        tip = "Measured waits: one state's, or a recording that alternates."
+        self.step = ImportStep(store, "Upload dwell times", tip, self._imported, samples.recording)
+        self.boxes = {
+            name: plain.box(caption, f"{tip} In the unit after scaling.", "", self._edited, width=90)
+            for name, caption, tip in [
+                ("shortest", "Dead time", "Shorter waits were never recorded."),
+                ("censored", "Cut off at", "When recording stopped, or the heading of a column that flags such waits."),
+                ("frame", "Frame", "The times are whole numbers of frames of this length."),
+            ]
+        }
+        self.work = Work(store, "Rank the laws", "Fit each law by maximum likelihood", self._launch, self._draw)
+        self.use = plain.button("Use in the model", "Give each state its fitted law", self._use, inactive=True)
+        self._about, self._results = parts.text(), parts.column()
+        self._blocks: list[Ranked] = []
+        self._shown: list[Ranked] = []
+        #: What the job in hand was started for, and whether that was the sample.
+        self._key: object = None
+        self._sample = False
         self.panel = parts.column(
-            parts.text(
-                parts.heading("A waiting law, from measured dwell times")
-                + parts.paragraph("Each named law is fitted, and the best comes first.", "quiet")
-            ),
-            parts.row(*self.data.controls, *self.work.controls),
+            parts.text(parts.heading("Waiting laws, from measured dwell times")),
+            self.step.panel,
+            parts.row(*self.boxes.values(), self.work.run, self.use, *self.work.controls[1:], items="end"),
             self.work.messages,
-            self.results,
+            self._results,
+            self._about,
         )
+        self.step.load_sample()
 
     def follow_model(self) -> None:
-        choices = {"all": "all states"} | {str(n): name for n, name in enumerate(self.store.view.model.names)}
-        self.state.param.update(options=parts.labelled(choices), value="all")
+        self.step.set_states(self.store.view.model.names)
+
+    def figures(self) -> list[Figure]:
+        figures = [describe(b.ranking if b.chosen is b.ranking[0] else b.chosen) for b in self._shown]
+        return [replace(f, title=f"{f.title}, {block.label}") for f, block in zip(figures, self._shown, strict=True)]
+
+    def _imported(self, imported: Imported | None) -> None:
+        if imported is None:
+            self._clear()
+            return
+        sample = (imported.name, imported.data) == samples.recording()
+        if sample != self._sample:
+            self._sample, self.boxes["shortest"].value = sample, f"{samples.DEAD_TIME:g}" if sample else ""
+        self._edited()
+
+    def _clear(self) -> None:
+        self._key = None
+        self.work.cancel()
         self.work.say("info", "")
+        self._draw([])
+
+    def _edited(self, _: object = None) -> None:
+        if self.step.imported and self._inputs(self.step.imported) != self._key:
+            self.work.launch()
+
+    def _inputs(self, imported: Imported) -> tuple[object, ...]:
+        typed = (box.value.strip() for box in self.boxes.values())
+        return ("laws", sha256(imported.data).digest(), imported.choice, *typed)
 
     def _launch(self) -> None:
-        read = self.data.reader()
+        self._clear()
+        if not (imported := self.step.imported):
+            raise ModelError("Upload a file of dwell times first, or try the sample data.")
+        self._key = key = self._inputs(imported)
+        options: dict[str, Any] = {}
+        for name in ("shortest", "frame"):
+            with within(label=self.boxes[name].caption):
+                text = self.boxes[name].value.strip()
+                options[name] = read_number(text, positive=False) if text else None
+        censored = self.boxes["censored"].value
+
+        def rank(index: int, job: Job) -> tuple[str, Ranking]:
+            group, count = imported.groups[index], len(imported.groups)
+            with within(label=group.label if count > 1 else ""), captioned():
+                cut = read_censoring(censored, imported.table, group.rows)
+                ranking = pdplab.fit_laws(
+                    group.values, censored=cut, progress=lambda part: job.report((index + part) / count), **options
+                )
+            return group.label, ranking
 
         def work(job: Job) -> None:
-            times = read()
-            job.value.append((times, pdplab.fit_laws(times, progress=job.report)))
+            """All groups appear together, since the page is laid out afresh for each addition."""
+            job.value.extend([rank(index, job) for index in range(len(imported.groups))])
 
-        self.work.start(work, [])
+        memory = min(
+            _BYTES * max(len(group.values) for group in imported.groups), self.store.pool.limits.visitor_mb * 6e5
+        )
+        self.work.start(work, Found(), key=key, memory=memory)
 
-    def _draw(self, found: list[tuple[Array, list[LawFit]]]) -> list[str]:
-        self.results.visible, self.ranking.object, curves = bool(found), "", []
-        for times, self._fits in found:
-            span = float(np.quantile(times, 0.98)) * 1.1
-            curves = [charts.histogram(times, "measured", (0, span))]
-            curves += [
-                laws.curve(build_law(fit.wait, {}, {}), "density", span, fit.wait["law"], charts.colour(n))
-                for n, fit in enumerate(self._fits[:3])
-            ]
-            rows = [
-                (fit.wait["law"], _arguments(fit), f"{fit.aic - self._fits[0].aic:.1f}", f"{fit.distance:.3f}")
-                for fit in self._fits
-            ]
-            self.ranking.object = parts.table(["Law", "Arguments", "ΔAIC", "Gap in F"], rows)
-            names = [fit.wait["law"] for fit in self._fits]
-            self.law.param.update(options={name: name for name in names}, value=names[0])
-        self.chart.show(curves)
-        return []
+    def _draw(self, found: list[tuple[str, Ranking]]) -> list[str]:
+        found = list(found)
+        added = [Ranked(index) for index in range(len(self._blocks), len(found))]
+        self._blocks += added
+        self._shown = self._blocks[: len(found)]
+        for block, (label, ranking) in zip(self._shown, found, strict=True):
+            block.show(label, ranking)
+        for block in self._blocks:
+            block.panel.visible = block in self._shown
+        if added:
+            self._results.objects = [block.panel for block in self._blocks]
+        self.use.inactive = not (self.step.imported and len(found) == len(self.step.imported.groups))
+        words = "A lower AIC is better, and a gap under 2 decides nothing. A mixture comes first only by a clear lead. "
+        words += "A small p says that a law does not fit."
+        self._about.object = parts.paragraph(f"{words} {samples.TRUTH}" if self._sample else words, "quiet")
+        self._about.visible = bool(found)
+        missed = [(label, ranking[0].missed) for label, ranking in found if len(found) > 1 and ranking[0].missed > 0.1]
+        return [
+            f"{label}: about {share:.0%} of these waits were missed. Each joins two others into one, so the other "
+            "states' waits look longer than they are."
+            for label, share in missed
+        ]
 
     def _use(self) -> None:
-        model = self.store.view.model
-        wait = next(fit.wait for fit in self._fits if fit.wait["law"] == self.law.value)
-        states = [
-            replace(s, wait=wait) if self.state.value in ("all", str(n)) else s for n, s in enumerate(model.states)
-        ]
+        self.work.attempt(self._adopt)
+
+    def _adopt(self) -> None:
+        model, imported = self.store.view.model, self.step.imported
+        if not imported or self.use.inactive:
+            return
+        chosen = {
+            name: block.chosen for block, names in zip(self._shown, imported.states, strict=True) for name in names
+        }
+        if not chosen:
+            raise ModelError("Choose a state for at least one group of rows.")
+        states = [replace(s, wait=rounded(chosen[s.name].wait, 5)) if s.name in chosen else s for s in model.states]
         self.store.set_model(model.replace(states=states))
-        self.work.say("info", f"The model now has the {wait['law']} law.")
+        said = "; ".join(f"{name}, {fit.name}" for name, fit in list(chosen.items())[:8])
+        self.work.say("info", f"The model now has these laws: {said}.")

@@ -1,10 +1,12 @@
 """Fit parameters to measured values of X, and waiting laws to measured dwell times."""
 
-from ..store import Store
-from ..ui import parts
-from ..ui.fit_laws import Laws
-from ..ui.fit_parameters import Parameters
-from . import Tab
+from pdplab.plots import Figure
+
+from ...state.store import Store
+from ...widgets import parts
+from .. import Tab
+from .laws import Laws
+from .parameters import Parameters
 
 
 class Content(Tab):
@@ -16,3 +18,6 @@ class Content(Tab):
     def update(self) -> None:
         self.parameters.follow_model()
         self.laws.follow_model()
+
+    def figures(self) -> list[Figure]:
+        return [*self.parameters.figures(), *self.laws.figures()]

@@ -1,0 +1,5 @@
+"""The Fit tab."""
+
+from .tab import Content
+
+__all__ = ["Content"]

@@ -1,0 +1,5 @@
+"""The Sweep tab."""
+
+from .tab import Content
+
+__all__ = ["Content"]
