@@ -1,203 +1,175 @@
-"""The convergence lab: a ladder of Δx, drawn with HoloViews as each rung finishes."""
+"""The convergence lab: ladders of Δx and of the tolerance, drawn as each rung finishes."""
 
-from dataclasses import dataclass, field
-from typing import Any
-
-import holoviews as hv
-import holoviews.plotting.bokeh
-import numpy as np
-import panel as pn
-import panel_material_ui as mui
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 
 from pdplab import ModelError
-from pdplab.analysis.convergence import Ladder, Rung, default_ladder, order
-from pdplab.errors import within
-from pdplab.methods import METHODS, named
+from pdplab.analysis import DEFAULT_TOLS, Ladder, default_ladder, order
+from pdplab.errors import Doubt, within
+from pdplab.methods import METHODS, checked_tol, named
+from pdplab.plots import Figure, describe
 
 from ..hosting.planning import check_forecast, plan
 from ..hosting.pool import Job
-from ..store import CHEAP, Store
-from ..ui import charts, parts
-from ..ui.work import Work
-from ..view import read_number
+from ..state.store import CHEAP, Store
+from ..state.view import read_number
+from ..widgets import charts, parts, plain
+from ..widgets.sheet import Shelf, sheet
+from ..widgets.work import Work
 from . import Tab
 
 _NORMS = {"max": "Largest error", "l1": "L1 error"}
 _MOST_RUNGS = 8
-_LOOK: dict[str, Any] = {
-    "responsive": True,
-    "show_grid": True,
-    "toolbar": None,
-    "active_tools": [],
-    "show_legend": True,
-    "legend_position": "bottom",
-    "legend_cols": 2,
-    "fontsize": {"title": "13px"},
-    "shared_axes": False,
-    "backend_opts": {"plot.frame_align": False},
-    "hooks": [lambda plot, _: charts.keep_local(plot.state)],
-    "legend_opts": {"margin": 0, "padding": 0},
-}
+#: These run unasked, and the reference must outdo the last by far.
+_USUAL_TOLS = "1e-1, 1e-2, 1e-3, 1e-4"
 
 
 @dataclass
 class Climb:
     ladder: Ladder
-    rungs: list[Rung] = field(default_factory=list)
+    nbytes = 1e6
 
     def __call__(self, job: Job) -> None:
         self.ladder.report = job.report
-        for rung in self.ladder:
-            self.rungs.append(rung)
+        list(self.ladder)
+
+
+def _by_tol(name: str) -> bool:
+    return "tol" in METHODS[name].declared()
+
+
+def _log_chart(place: int) -> charts.Chart:
+    return charts.Chart("", "", "error in F", log_x=True, log_y=True, name=f"ladder-{place}")
+
+
+def _rungs(box: plain.Control, example: str) -> list[float]:
+    with within(label=box.caption):
+        values = sorted({read_number(word) for word in box.value.replace(",", " ").split()})
+        if not 2 <= len(values) <= _MOST_RUNGS:
+            raise ModelError(f"give 2 to {_MOST_RUNGS} of them, such as {example}.")
+    return values
 
 
 class Content(Tab):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        self.methods = mui.CheckBoxGroup(
-            label="Methods",
-            description="The methods to compare.",
-            options={method.title: name for name, method in METHODS.items()},
-            value=[store.view.method],
-            inline=True,
-            size="small",
-            margin=(8, 10, 0, 10),
-            styles={"max-width": "calc(100% - 20px)"},
+        self.methods = {name: plain.switch(method.title, method.summary, self._ask) for name, method in METHODS.items()}
+        self._usual_dxs = ""
+        tip = "The ladder, separated by spaces or commas."
+        self.dxs = plain.box("Values of Δx", tip, "", self._ask, width=190)
+        self.tols = plain.box("Tolerances", tip, _USUAL_TOLS, self._ask, width=200)
+        self.norm = plain.select(
+            "Norm", "The largest error in F, or its integral over x.", _NORMS, self._show, width=155
         )
-        self.ladder = parts.box("Values of Δx", "The ladder, separated by spaces or commas.", width=220)
-        self.norm = parts.select(
-            "Norm", "The largest error in F, or its integral over x.", _NORMS, lambda _: self._redraw(), width=150
-        )
-        self.inner = parts.switch(
-            "Inner 90% only", "Leave out the outer 5% of the domain on each side.", lambda _: self._redraw()
-        )
-        self.work = Work(store, "Run the ladder", "Solve at each Δx, coarsest first", self._launch, self._draw)
-        self.panes = [pn.pane.HoloViews(sizing_mode="stretch_both", margin=0, linked_axes=False) for _ in range(3)]
-        self.summary = parts.text()
-        self._climb: Climb | None = None
-        self._drawn, self._suggested, self._scene = 0, "", store.scenes
-        parts.on_change(self.methods, "value", lambda _: self.update())
-        self.panel = parts.column(
-            parts.row(self.methods, self.ladder),
-            parts.row(self.norm, self.inner, *self.work.controls),
-            self.work.messages,
-            parts.grid(*self.panes, columns=3, height="max(370px, 100vh - 300px)", stacked="370px"),
+        self.inner = plain.switch("Inner 90% only", "Leave out the outer 5% of the domain on each side.", self._show)
+        self.work = Work(store, "Run the ladder", "Solve at each rung, coarsest first", self._launch, self._draw)
+        self.charts = [charts.Chart("Error along x", "x", "error in F"), _log_chart(1), _log_chart(2)]
+        self.shelf, self.summary = Shelf(), parts.text()
+        self.shelf.show([chart.plot for chart in self.charts], 3)
+        self._ladder: Ladder | None = None
+        self._figure: Figure | None = None
+        self._drawn, self._scene, self._asked = 0, (-1, ""), object()
+        self.panel = sheet(
+            parts.row(*self.methods.values(), *self.work.controls),
+            parts.row(self.dxs, self.tols, self.norm, self.inner),
+            self.shelf.grid,
             self.summary,
+            self.work.messages,
         )
 
     def inputs(self) -> object:
         view = self.store.view
-        return view.model_key, view.t_end, view.cfl, self.store.scenes
+        return view.model_key, view.t_end, view.cfl, view.method, self.store.scenes, self.store.cue
+
+    def figures(self) -> list[Figure]:
+        return [self._figure] if self._figure else []
 
     def update(self) -> None:
-        self.work.cancel()
-        self._climb = None
-        if self._scene != self.store.scenes:
-            self._scene, self._suggested = self.store.scenes, ""
-            self.methods.value, self.norm.value, self.inner.value = [self.store.view.method], "max", False
-        self._redraw()
-        self.work.attempt(self._begin)
+        store, view = self.store, self.store.view
+        if self._scene[0] != store.scenes:
+            self._usual_dxs, self.norm.value, self.inner.value = "", "max", False
+        if store.cue == "inner":
+            self.inner.value = True
+        for name, switch in self.methods.items():
+            refusal = METHODS[name].refusal(view.model)
+            chosen = switch.value if self._scene == (store.scenes, view.method) else name == view.method
+            tip = refusal.reason if refusal else METHODS[name].summary
+            switch.param.update(value=chosen and not refusal, inactive=bool(refusal), tip=tip)
+        self._scene = store.scenes, view.method
+        if self._ladder and (self._ladder.model, self._ladder.t_end) != (view.model, view.t_end):
+            self._ladder = None
+            self._show()
+        self._ask()
 
-    def _begin(self) -> None:
-        view = self.store.view
-        suggested = ", ".join(f"{dx:.3g}" for dx in default_ladder(view.model, view.t_end))
-        if suggested != self._suggested:
-            self.ladder.value = self._suggested = suggested
-        self._launch(CHEAP)
+    def _ask(self, _: object = None) -> None:
+        self.work.attempt(partial(self._launch, CHEAP))
 
-    def _launch(self, patience: float = np.inf) -> None:
+    def _launch(self, patience: float = math.inf) -> None:
         view, pool = self.store.view, self.store.pool
-        with within("Values of Δx"):
-            dxs = [read_number(word) for word in self.ladder.value.replace(",", " ").split()]
-            if not 2 <= len(dxs) <= _MOST_RUNGS:
-                raise ModelError(f"give 2 to {_MOST_RUNGS} of them, such as {self._suggested}.")
-        for name in self.methods.value:
-            plan(view.model, named(name, dx=min(dxs), cfl=view.cfl), view.t_end, pool.limits, pool.free_memory())
-        ladder = Ladder(view.model, self.methods.value, dxs, view.t_end, cfl=view.cfl, threads=1)
-        check_forecast(ladder.forecast, pool.limits, "Drop the smallest Δx, or a method.")
-        if ladder.forecast > patience:
-            self.work.say("info", f"This ladder will take about {ladder.forecast:.0f} s. Press “Run the ladder”.")
+        names = [name for name, switch in self.methods.items() if switch.value]
+        self.tols.visible, self.dxs.visible = any(map(_by_tol, names)), not all(map(_by_tol, names))
+        before, self._asked = self._asked, None
+        usual = default_ladder(view.model, view.t_end)
+        if (suggested := ", ".join(f"{dx:.3g}" for dx in usual)) != self._usual_dxs:
+            self.dxs.value = self._usual_dxs = suggested
+        asked = "ladder", view.model_key, view.t_end, view.cfl, *names, self.dxs.value, self.tols.value
+        self._asked = asked
+        if asked == before and patience < math.inf:  # The controls also report what was set here.
             return
-        climb = Climb(ladder)
-        self.work.start(climb, climb, memory=ladder.memory)
+        self.work.cancel()
+        self._ladder = None
+        self._show()
+        if not names:
+            raise ModelError("Choose a method or two.")
+        dxs = _rungs(self.dxs, self._usual_dxs) if self.dxs.visible else usual
+        tols = [checked_tol(tol) for tol in _rungs(self.tols, _USUAL_TOLS)] if self.tols.visible else DEFAULT_TOLS
+        for name in names:
+            finest = named(name, dx=min(dxs), cfl=view.cfl, tol=min(tols))
+            plan(view.model, finest, view.t_end, pool.limits, pool.free_memory())
+        ladder = Ladder(view.model, names, dxs, view.t_end, cfl=view.cfl, tols=tols, threads=1)
+        check_forecast(ladder.forecast, pool.limits, "Drop the finest rung, or a method.")
+        if not self.work.too_dear(ladder.forecast, patience):
+            climb = Climb(ladder)
+            self.work.start(climb, climb, key=asked, memory=ladder.memory + 5e7)
 
-    def _draw(self, climb: Climb) -> list[str]:
-        if climb is not self._climb or len(climb.rungs) != self._drawn:
-            self._climb = climb
-            self._redraw()
-        return climb.ladder.warnings
+    def _draw(self, climb: Climb) -> Sequence[str]:
+        ladder = climb.ladder
+        if ladder is not self._ladder or len(ladder.rungs) != self._drawn:
+            self._ladder = ladder
+            self._show()
+        # On a ladder of Δx, coarse rungs are meant to be poor. A tolerance is meant to be met.
+        missed = [rung for rung in ladder.rungs if rung.tol and rung.warnings][:1]
+        return [
+            *ladder.warnings,
+            *(Doubt(f"At {r.tol:g}: {why.template}", why.kind, why.setting) for r in missed for why in r.warnings),
+        ]
 
-    def _redraw(self) -> None:
-        rungs = list(self._climb.rungs) if self._climb else []
-        self._drawn, norm, inner = len(rungs), self.norm.value, self.inner.value
-        by_method = {
-            name: own for name in METHODS if (own := [r for r in rungs if r.method == name and r.size(norm, inner) > 0])
-        }
-        for pane, overlay in zip(self.panes, _plots(by_method, norm, inner) if by_method else [None] * 3, strict=True):
-            pane.object = overlay
-        self.summary.object = ""
-        if self._climb and self._climb.ladder.reference and by_method:
-            ladder = self._climb.ladder
-            orders = {
-                f"{METHODS[name].title}: order": f"{order(own, norm, inner):.2f}"
-                for name, own in by_method.items()
-                if len(own) > 1 and name != "monte-carlo"  # Its error does not depend on Δx.
-            }
-            words = f"The error in F at T = {ladder.t_end:g}, against {self._climb.ladder.reference.name}."
-            self.summary.object = parts.facts(orders) + parts.paragraph(words, "quiet")
-
-
-def _plots(by_method: dict[str, list[Rung]], norm: str, inner: bool) -> list[Any]:
-    first, rungs = next(iter(by_method.items()))
-    profiles = [
-        hv.Curve((rung.x, rung.error), "x", "error in F", label=f"Δx = {rung.dx:.3g}").opts(
-            color=charts.colour(n), backend="bokeh"
+    def _show(self, _: object = None) -> None:
+        ladder, norm, inner = self._ladder, self.norm.value, self.inner.value
+        rungs = list(ladder.rungs) if ladder else []
+        self._drawn, self._figure, self.summary.object = len(rungs), None, ""
+        if not (ladder and ladder.reference and rungs):
+            for chart in self.charts:
+                chart.show([])
+            return
+        self._figure = describe(ladder, rungs=rungs, norm=norm, inner=inner)
+        plots = self._figure.plots
+        while len(self.charts) < len(plots):
+            self.charts.append(_log_chart(len(self.charts)))
+        for chart, plot in zip(self.charts, plots, strict=False):
+            chart.draw(plot)
+        self.shelf.show([chart.plot for chart in self.charts[: len(plots)]], 3 if len(plots) == 3 else 2)
+        facts = {}
+        for name, method in METHODS.items():
+            own = [rung for rung in rungs if rung.method == name]
+            if own and _by_tol(name):
+                met = sum(rung.size() <= (rung.tol or 0) for rung in own)
+                facts[f"{method.title}: within what was asked on"] = f"{met} of {len(own)} rungs"
+            elif method.order and math.isfinite(slope := order(own, norm, inner)):
+                facts[f"{method.title}: order"] = f"{slope:.2f}"
+        words = (
+            f"The error is the computed F less the true one, at T = {ladder.t_end:g}, against {ladder.reference.name}."
         )
-        for n, rung in enumerate(rungs)
-    ]
-    size = _NORMS[norm].replace("Largest", "largest")
-
-    def series(axis: str, along: str) -> list[Any]:
-        drawn = []
-        for name, own in by_method.items():
-            points = [(getattr(rung, along), rung.size(norm, inner)) for rung in own]
-            tint = [charts.MAIN, *charts.COLOURS][list(METHODS).index(name)]
-            for kind, look in ((hv.Curve, {}), (hv.Scatter, {"size": 7})):
-                drawn.append(
-                    kind(points, axis, size, label=METHODS[name].title).opts(color=tint, backend="bokeh", **look)
-                )
-        return drawn
-
-    span = np.array([rungs[0].dx, rungs[-1].dx])
-    guides = [
-        hv.Curve(
-            (span, 0.7 * rungs[0].size(norm, inner) * (span / span[0]) ** slope), "Δx", size, label=f"slope {slope:g}"
-        ).opts(color=charts.GREY, line_dash=dash, line_width=1.5, backend="bokeh")
-        for slope, dash in ((0.5, "dotted"), (1, "dashed"), (2, "dotdash"))
-        if len(rungs) > 1 and (slope < 2 or "characteristics" in by_method)
-    ]
-    every = [rung for own in by_method.values() for rung in own]
-
-    def log(along: str) -> dict[str, Any]:
-        xs, ys = [getattr(rung, along) for rung in every], [rung.size(norm, inner) for rung in every]
-        x, y = (min(xs) / 1.6, max(xs) * 1.6), (min(ys) / 2.5, max(ys) * 2)
-        return {
-            "logx": True,
-            "logy": True,
-            "xlim": x,
-            "ylim": y,
-            "xticks": charts.log_ticks(*x),
-            "yticks": charts.log_ticks(*y),
-        }
-
-    return [
-        hv.Overlay(profiles).opts(
-            title=f"Error along x: {METHODS[first].title}", yformatter="%.3g", backend="bokeh", **_LOOK
-        ),
-        hv.Overlay([*series("Δx", "dx"), *guides]).opts(
-            title="Error against Δx", backend="bokeh", **log("dx"), **_LOOK
-        ),
-        hv.Overlay(series("seconds", "seconds")).opts(
-            title="Error against time taken", backend="bokeh", **log("seconds"), **_LOOK
-        ),
-    ]
+        self.summary.object = parts.facts(facts) + parts.paragraph(words, "quiet")

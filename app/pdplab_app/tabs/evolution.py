@@ -1,56 +1,51 @@
-"""The first tab: the density as it evolves, and its error."""
+"""The first tab: the density as it evolves, and its error. The shell holds its player, which is never taken down."""
 
 import numpy as np
-import panel as pn
 
+from pdplab import Model
+from pdplab.model import Feature
+from pdplab.plots import Figure
+
+from ..exports import evolution
 from ..hosting.planning import duration
-from ..store import Store
-from ..ui import parts
-from ..ui.components import Player
-from ..ui.live import LayerSources, skeleton
+from ..state.store import Store
 from . import Tab
 
 
 class Content(Tab):
-    def __init__(self, store: Store) -> None:
-        super().__init__(store)
-        self.layers = LayerSources(list(store.layers))
-        self.player = Player(
-            skeleton=skeleton(),
-            paused=store.view.t,
-            presses=store.presses,
-            sizing_mode="stretch_width",
-            margin=(8, 10, 0, 10),
-        )
-        parts.on_change(self.player, "paused", lambda t: store.change(t=t))
-        self.status = parts.text(css_classes=["status"])
-        self.panel = parts.column(self.player, self.status, pn.pane.Bokeh(self.layers.holder, margin=0))
-        store.watch("news", self._draw)
-        self._draw()
+    panel = None
 
-    def inputs(self) -> object:
-        return (self.store.view.t,)
+    def figures(self) -> list[Figure]:
+        return evolution.figures(self.store)
 
-    def update(self) -> None:
-        self.player.paused = self.store.view.t
 
-    def _draw(self) -> None:
-        store = self.store
-        self.layers.show(store.layers)
-        self.player.presses, self.player.growing = store.presses, store.solving
-        if store.shown and not store.stopped:
-            self.status.object = parts.facts(status(store))
+def introduction(model: Model) -> str:
+    """What X and the states are, in a sentence."""
+    drifts = [" ".join(str(state.drift).split()).replace("-", "−") for state in model.states]
+    if len(drifts) == 1:
+        motion = f"X moves by dX/dt = {drifts[0]}"
+    else:
+        each = [f"{drift} in “{name}”" for name, drift in zip(model.names, drifts, strict=True)]
+        motion = f"X moves by dX/dt = {', '.join(each[:-1])} and {each[-1]}"
+    if len(motion) > 130:
+        names = ", ".join(f"“{name}”" for name in model.names[:4]) + (", …" if len(drifts) > 4 else "")
+        motion = "X follows its drift" if len(drifts) == 1 else f"X follows the drift of its state ({names})"
+    changes = ["switches"] if len(drifts) > 1 else []
+    if Feature.JUMP in model.features:
+        changes.append("jumps")
+    chance = f", and {' or '.join(changes)} now and then" if changes else ""
+    return f"{motion}{chance}. Each dot is one X, and the curve is their density."
 
 
 def status(store: Store) -> dict[str, str]:
     """The figures of the newest frame."""
     run, more = store.shown, store.assessment
     assert run and run.last
-    settings, frame, errors = run.settings, run.last, more.errors or run.errors
-    facts = {"Δx": f"{settings.dx:.4g}"}
+    settings, frame = run.settings, run.last
+    facts = {"tol": f"{run.view.tol:g}"} if "tol" in run.view.solver.declared() else {"Δx": f"{settings.dx:.4g}"}
     if settings.paths:
         facts["paths"] = f"{settings.paths:,}"
-    else:
+    elif settings.courant:
         facts |= {
             "Δt": f"{settings.dt:.3g}",
             "steps": f"{settings.steps:,}",
@@ -59,8 +54,10 @@ def status(store: Store) -> dict[str, str]:
     facts["mass"] = f"{frame.mass:.10g}" if abs(frame.mass - 1) < 1e-4 else f"{frame.mass:.4g}"
     if frame.exited.any():
         facts["exited"] = f"{frame.exited.sum():.4g}"
-    if errors:
-        facts[f"error (t = {frame.t:.4g})"] = f"{errors.largest:.1e}"
+    if store.truth:
+        facts[f"error (t = {frame.t:.4g})"] = f"{store.truth.errors.largest:.1e}"
     if more.estimate and np.isfinite(size := more.estimate.records[-1][1]):
-        facts["estimated"] = f"{size:.1e}"
+        facts["estimated error"] = f"{size:.1e}"
+    if store.equilibrium:
+        facts["from equilibrium"] = f"{store.equilibrium.errors.largest:.1e}"
     return facts | {"time": duration(run.elapsed)}

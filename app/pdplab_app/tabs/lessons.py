@@ -1,12 +1,11 @@
 """The lessons, and the equations that the page solves."""
 
-from dataclasses import replace
 from functools import partial
 
-from ..lessons import LESSONS
-from ..paper import CITATION
-from ..store import Store
-from ..ui import parts
+from ..exports.paper import CITATION
+from ..state.lessons import LESSONS
+from ..state.store import Store
+from ..widgets import parts, plain
 from . import Tab
 
 _EQUATIONS = [
@@ -27,11 +26,10 @@ class Content(Tab):
         cards = [
             parts.column(
                 parts.text(parts.heading(f"{number}. {lesson.title}") + parts.paragraph(lesson.text)),
-                parts.button(
+                plain.button(
                     f"Start lesson {number}",
                     "Set the scene, and show what to try beside the controls",
-                    partial(self._start, key),
-                    size="small",
+                    partial(store.start_lesson, key),
                     align="start",
                     margin=(0, 10, 10, 10),
                 ),
@@ -44,12 +42,9 @@ class Content(Tab):
             for words, latex in _EQUATIONS
         ]
         self.panel = parts.column(
-            parts.grid(*cards, columns=3, height="auto"),
+            parts.grid(*cards, columns=4, height="auto"),
             parts.text(parts.heading("The equations"), margin=(8, 16, 0, 16)),
             parts.grid(*equations, height="auto"),
             parts.text(parts.paragraph(CITATION, "quiet"), margin=(4, 16)),
             margin=(8, 0),
         )
-
-    def _start(self, key: str) -> None:
-        self.store.set_scene(replace(LESSONS[key].view(), lesson=key))

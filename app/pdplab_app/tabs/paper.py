@@ -1,45 +1,67 @@
 """The paper's figures, redrawn."""
 
-import io
-from typing import Any
+from pdplab.methods import METHODS
+from pdplab.plots import Figure, heading
 
-from .. import paper
+from ..exports import paper
 from ..hosting.pool import Job
-from ..store import Store
-from ..ui import parts
-from ..ui.work import Work
+from ..state.store import Store
+from ..widgets import charts, parts, plain
+from ..widgets.sheet import Shelf, sheet
+from ..widgets.work import Found, Work
 from . import Tab
 
-
-class Drawn(list[paper.Figure]):
-    nbytes = 1e6
+#: What is on screen at one time: its words, and which of the six figures. All their 21 plots take seconds to draw.
+_PAGES = {
+    "poisson4": ("Snapshots: four Poisson states", slice(0, 1)),
+    "mcfadden": ("Snapshots: McFadden waits", slice(1, 2)),
+    "gamma": ("Snapshots: gamma waits", slice(2, 3)),
+    "errors": ("Errors and convergence", slice(3, 6)),
+}
+_FIGURES = 6
 
 
 class Content(Tab):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        self.method = parts.select(
-            "Scheme",
-            "Classic is the scheme as published, and takes a minute or two.",
-            {"modal": "Modal (a second)", "classic": "Classic (minutes)"},
-            width=190,
-        )
+        pages = {key: words for key, (words, _) in _PAGES.items()}
+        first = store.view.preset if store.view.preset in pages else "mcfadden"
+        self.page = plain.select("Figure", "Which figures to show.", pages, self._show, value=first, width=290)
+        schemes = {name: method.title for name, method in METHODS.items() if method.papers_step}
+        tip = "Classic is the scheme as published, and takes a minute or two."
+        self.method = plain.select("Scheme", tip, schemes, self._offer, width=110)
         self.work = Work(
             store, "Draw the figures", "Redraw the six result figures at the paper's settings", self._launch, self._draw
         )
-        self.save = parts.download(
-            "Save as one page", "One HTML file, with the numbers as CSV", "paper.html", self._page
-        )
-        self.save.visible = False
-        self.snapshots, self.errors = parts.column(), parts.grid(columns=3, height="auto")
-        self._drawn, self._shown, self._method = Drawn(), 0, "modal"
-        self.panel = parts.column(
-            parts.text(parts.paragraph(paper.CITATION), margin=(10, 10, 4, 10)),
-            parts.row(self.method, *self.work.controls, self.save),
+        tip = "All six figures in one HTML file, with their numbers as CSV"
+        self.save = plain.download("Save as one page", tip, self._file, inactive=True)
+        self.shelf, self.words = Shelf(), parts.text()
+        self._charts: dict[str, charts.Chart] = {}
+        self._snapshots = [charts.Chart("", "x", "p", legend=None) for _ in range(6)]
+        self._drawn: list[paper.Figure] = []
+        self._method = self.method.value
+        self._shown: list[paper.Figure] = []
+        self.shelf.show([chart.plot for chart in self._snapshots], 3)
+        self.panel = sheet(
+            parts.row(self.page, self.method, self.save, *self.work.controls),
+            self.shelf.grid,
+            self.words,
             self.work.messages,
-            self.snapshots,
-            self.errors,
+            parts.text(parts.paragraph(paper.CITATION, "quiet"), margin=(0, 10)),
         )
+
+    def inputs(self) -> object:
+        return "nothing of the visitor's model"
+
+    def update(self) -> None:
+        self.work.launch()
+
+    def figures(self) -> list[Figure]:
+        return list(self._drawn)
+
+    def _offer(self, method: str) -> None:
+        words = f"Press “{self.work.run.caption}” for {METHODS[method].title}. It may take a minute or two."
+        self.work.say("info", "" if method == self._method else words)
 
     def _launch(self) -> None:
         method = self._method = self.method.value
@@ -48,25 +70,38 @@ class Content(Tab):
             for figure in paper.figures(method, 1, job.report):
                 job.value.append(figure)
 
-        self.work.start(
-            work, Drawn(), key=("paper", method), memory=paper.CLASSIC_BYTES if method == "classic" else 2e7
-        )
+        self.work.start(work, Found(), key=("paper", method), memory=paper.memory(method))
 
-    def _draw(self, drawn: Drawn) -> list[str]:
-        if drawn is not self._drawn:
-            self._drawn, self._shown, self.snapshots.objects, self.errors.objects = drawn, 0, [], []
-        for figure in drawn[self._shown :]:
-            self._shown += 1
-            plots, words = (
-                figure.plots(),
-                parts.text(parts.heading(figure.title) + parts.paragraph(figure.caption, "quiet")),
-            )
-            if len(plots) > 1:
-                self.snapshots.append(parts.column(words, parts.grid(*plots, columns=3, height="210px")))
-            else:
-                self.errors.append(parts.column(words, parts.grid(*plots, columns=1, height="340px", stacked="340px")))
-        self.save.visible = self._shown == 6
+    def _draw(self, drawn: list[paper.Figure]) -> list[str]:
+        self._drawn, self.save.inactive = drawn, len(drawn) < _FIGURES
+        self._show()
         return []
 
-    async def _page(self) -> Any:
-        return io.BytesIO((await self.store.in_pool(lambda: paper.page(self._drawn, self._method))).encode())
+    def _show(self, _: object = None) -> None:
+        figures = self._drawn[_PAGES[self.page.value][1]]
+        if figures == self._shown:
+            return
+        self._shown = figures
+        shown = [chart for figure in figures for chart in self._fill(figure)]
+        self.shelf.show([chart.plot for chart in shown], 3)
+        captions = [f"{heading(figure)}. {' '.join(figure.notes)}" for figure in figures]
+        if shown == self._snapshots:
+            captions[0] += " The exact equilibrium is dashed."
+        self.words.object = "".join(parts.paragraph(words, "quiet" if len(figures) > 1 else "") for words in captions)
+
+    def _fill(self, figure: paper.Figure) -> list[charts.Chart]:
+        """The three sets of snapshots take turns on the same charts."""
+        if len(figure.plots) > 1:
+            for chart, plot in zip(self._snapshots, figure.plots, strict=True):
+                chart.draw(plot)
+            return self._snapshots
+        (plot,) = figure.plots
+        if figure.name not in self._charts:
+            self._charts[figure.name] = charts.Chart("", "", "", log_x=plot.log_x, log_y=plot.log_y)
+        chart = self._charts[figure.name]
+        chart.draw(plot)
+        chart.relabel(title=f"Error: {figure.model.name}" if figure.model else figure.title)
+        return [chart]
+
+    async def _file(self) -> tuple[str, bytes]:
+        return "paper.html", (await self.store.in_pool(lambda: paper.page(self._drawn, self._method))).encode()

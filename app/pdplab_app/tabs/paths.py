@@ -1,42 +1,54 @@
-"""A few sample paths, coloured by state, over the heat map."""
+"""A few sample paths, coloured by state, over the heat map; and how often each event fires."""
 
 import numpy as np
 
 import pdplab
-from pdplab.analysis.paths import Paths
-from pdplab.domain import find_domain
+from pdplab import Frame, Model
+from pdplab.analysis import Paths
+from pdplab.plots import Figure, describe
 
 from ..hosting.pool import Job
-from ..layers import coarsen
-from ..store import Store
-from ..ui import charts, parts
-from ..ui.work import Work
+from ..state.layers import coarsen
+from ..state.runs import Run
+from ..state.store import Store
+from ..widgets import charts, parts, plain
+from ..widgets.sheet import filling, sheet
+from ..widgets.work import Found, Work
 from . import Tab
 
-#: The density is grey here, so that the states can keep their colours.
-_SHADES = [f"rgba(128, 128, 128, {shade / 80:.3f})" for shade in range(64)]
+_MOST_EVENTS = 8
+
+
+def counts(model: Model, frame: Frame) -> dict[str, str]:
+    """What the run says of all paths up to its end, if its method counts."""
+    facts = {}
+    if frame.travelled is not None:
+        facts["Mean velocity round the ring"] = f"{frame.travelled / frame.t:.4g}"
+    if frame.event_counts is not None:
+        for name, count in list(zip(model.event_names, frame.event_counts, strict=True))[:_MOST_EVENTS]:
+            facts[f"{name[0].upper()}{name[1:]}:"] = f"{round(count, 3) + 0:.4g} times"
+    return facts
 
 
 class Content(Tab):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        self.heat = charts.HeatMap("Sample paths over the density p(x, t)", "t", "x")
-        self.heat.mapper.palette = _SHADES
+        self.heat = charts.HeatMap("Sample paths over the density p(x, t)", "t", "x", grey=True)
         self.curves = charts.add_curves(self.heat.plot, "path-curves")
-        self.count = parts.select(
-            "Paths",
-            "How many paths to draw.",
-            {n: str(n) for n in (1, 3, 5, 10)},
-            lambda _: self.update(),
-            value=3,
-            width=100,
+        charts.keep_local(self.heat.plot)
+        choices = {str(n): str(n) for n in (1, 3, 5, 10)}
+        self.count = plain.select(
+            "Paths", "How many paths to draw.", choices, lambda _: self.update(), value="3", width=80
         )
         self.work = Work(store, "Other paths", "Draw again with the next seed", self._next, self._draw)
+        self.summary = parts.text()
         self._heated: object = None
-        self.panel = parts.column(
-            parts.row(self.count, *self.work.controls, margin=(6, 0, 0, 0)),
+        self._paths: Paths | None = None
+        self.panel = sheet(
+            parts.row(self.count, *self.work.controls),
+            filling(self.heat.plot, columns=1, stacked="400px"),
+            self.summary,
             self.work.messages,
-            parts.grid(self.heat.plot, columns=1, height="max(300px, 100vh - 185px)"),
         )
         store.watch("news", self._draw_heat)
 
@@ -44,43 +56,61 @@ class Content(Tab):
         view = self.store.view
         return view.model_key, view.t_end, view.seed
 
+    def figures(self) -> list[Figure]:
+        over = self.store.solution() if self._run() else None
+        return [describe(self._paths, over=over)] if self._paths else []
+
     def _next(self) -> None:
         self.store.change(seed=self.store.view.seed + 1)
 
     def update(self) -> None:
-        view, count = self.store.view, self.count.value
+        view, count = self.store.view, int(self.count.value)
 
         def work(job: Job) -> None:
             job.value.append(pdplab.sample_paths(view.model, count, view.t_end, view.seed, progress=job.report))
 
+        self._paths = None
         charts.set_curves(self.curves, [])
-        self.work.attempt(lambda: self.work.start(work, []))
+        key = "paths", view.model_key, view.t_end, view.seed, count
+        self.work.attempt(lambda: self.work.start(work, Found(), key=key))
         self._draw_heat()
 
+    def _run(self) -> Run | None:
+        """The run on screen, if it is of this model."""
+        run = self.store.shown
+        return run if run and run.view.model_key == self.store.view.model_key and self.store.frames > 1 else None
+
     def _draw_heat(self) -> None:
-        store, run = self.store, self.store.shown
-        current = run and run.view.model_key == store.view.model_key and store.frames > 1
-        if store.view.tab != "paths" or self._heated == (run, current, store.frames // 20):
+        store, run = self.store, self._run()
+        if store.view.tab != "paths" or self._heated == (run, store.frames // 20):
             return
-        self._heated = run, current, store.frames // 20
-        if not (run and current):
+        self._heated, self.summary.object = (run, store.frames // 20), ""
+        if not run:
             self.heat.clear()
             return
         solution = store.solution()
         self.heat.show(coarsen(solution.density, 250).T, (0, solution.t[-1]), (run.x[0], run.x[-1]))
-        self.heat.frame((0, store.view.t_end), (run.x[0], run.x[-1]), headroom=0.08)
+        if facts := counts(run.view.model, solution[-1]):
+            words = f"These are means over all paths, from t = 0 to {solution.t[-1]:g}."
+            self.summary.object = parts.facts(facts) + parts.paragraph(words, "quiet")
+        self._frame()
 
     def _draw(self, found: list[Paths]) -> list[str]:
-        for paths in found:
-            curves = []
-            for s, name in enumerate(self.store.view.model.names):
-                # A piece runs on to the first point of the next state, so that the path has no gaps.
-                inside = (paths.state == s) | np.pad(paths.state[:, :-1] == s, ((0, 0), (1, 0)))
-                x = np.pad(np.where(inside, paths.x, np.nan), ((0, 0), (0, 1)), constant_values=np.nan)
-                curves.append(
-                    charts.Curve(np.tile(np.append(paths.t, np.nan), len(x)), x.ravel(), name, charts.colour(s))
-                )
-            charts.set_curves(self.curves, curves)
-            if not self.heat.image.data["image"]:
-                self.heat.frame((0, paths.t[-1]), find_domain(self.store.view.model, paths.t[-1]).ends)
+        if found and found[0] is not self._paths:
+            self._paths = found[0]
+            charts.set_curves(self.curves, describe(self._paths).plots[0].curves)
+            self._frame()
         return []
+
+    def _frame(self) -> None:
+        """Wide enough for the paths, and for all of the density that can be seen."""
+        places = [self._paths.x.ravel()] if self._paths else []
+        if run := self._run():
+            density = self.store.solution().density
+            seen = np.flatnonzero(density.max(axis=0) > 0.01 * self.heat.mapper.high)
+            places += [run.x[seen], run.x[seen + 1]]
+        x = np.concatenate([[np.nan], *places])
+        if np.isfinite(x).any():
+            low, high = np.nanmin(x), np.nanmax(x)
+            margin = 0.02 * (high - low) or 1
+            self.heat.frame((0, self.store.view.t_end), (low - margin, high + margin))

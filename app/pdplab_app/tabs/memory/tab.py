@@ -1,42 +1,22 @@
-"""What the paper is about: hazards, ages, and what changes when the memory is taken away."""
+"""What the paper is about: hazards, ages, and what changes when memory is taken away or given."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import partial
 
-import pdplab
-from pdplab import Frame, Modal, Model
-from pdplab.analysis.ages import JointDensity, memoryless
-from pdplab.analysis.prediction import Prediction
-from pdplab.domain import find_domain
-from pdplab.grid import Grid
-from pdplab.laws.named import Exponential
+from pdplab.plots import Figure
 
-from ..hosting.pool import Job
-from ..store import Store
-from ..ui import charts, laws, parts
-from ..ui.charts import Curve
-from ..ui.components import Dial
-from ..ui.work import Work
-from . import Tab
+from ...state.store import Store
+from ...widgets import charts, laws, parts
+from ...widgets.charts import Curve
+from ...widgets.components import Dial
+from ...widgets.sheet import Shelf, sheet
+from ...widgets.work import Found, Work
+from .. import Tab
+from .twins import Side, compare, has_ages, kinds, with_waits
 
-_TWIN = "#d8367c"
-
-
-@dataclass
-class Side:
-    model: Model
-    joint: JointDensity
-    frame: Frame
-
-
-def _compare(model: Model, t: float, job: Job) -> None:
-    domain = find_domain(model, t)
-    dx = domain.width / 80
-    bins = int(min(max(t * Grid(model, domain, dx).speed / dx, 20), 200))  # More bins than steps show as stairs.
-    for remembering in (True, False):
-        one = model if remembering else memoryless(model)
-        joint = pdplab.joint_density(one, t, dx, bins, progress=job.report)
-        job.value.append(Side(one, joint, Prediction(t, Modal(dx=domain.width / 500, cfl=0.9))(one, job.report)))
+#: The colour and the dash of the model, and of its twin.
+_LOOKS = [(charts.MAIN, "solid"), ("#d8367c", "dashed")]
+_LABELS = {"with memory": "memory", "without memory": "none", "": ""}
 
 
 class Content(Tab):
@@ -51,27 +31,28 @@ class Content(Tab):
             min_width=280,
             align="center",
         )
-        self.hazard = charts.Chart("Hazard: the rate of switching", "age", "λ(age)", from_zero=True)
-        self.ages = charts.Chart("Ages: the time since the last switch", "age", "density", from_zero=True)
-        self.density = charts.Chart("Density", "x", "p(x, t)", from_zero=True)
-        self.joints = [
-            charts.HeatMap(f"Density over position and age, {kind}", "age", "x")
-            for kind in ("with memory", "without memory")
-        ]
+        self.hazard = charts.Chart("Hazard of switching", "age", "λ(age)", from_zero=True)
+        self.ages = charts.Chart("Time since the last switch", "age", "density", from_zero=True)
+        self.density = charts.Chart("Density", "x", "p(x, t)", from_zero=True, name="memory-plot")
+        self.joints = [charts.HeatMap("Age and x", "age", "x") for _ in _LOOKS]
         self.work = Work(store, "Compute", "Compute the ages again", self._launch, self._draw)
-        self.summary = parts.text()
-        rows = "max(220px, (100vh - 220px) / 2)"
-        self.panel = parts.column(
-            parts.row(self.time, *self.work.controls[1:]),
-            self.work.messages,
-            parts.grid(self.hazard.plot, self.ages.plot, self.density.plot, columns=3, height=rows),
-            parts.grid(*(joint.plot for joint in self.joints), height=rows),
+        self.shelves, self.summary = (Shelf(), Shelf()), parts.text()
+        self._figure: Figure | None = None
+        self._drawn: object = None
+        self._model = store.view.model
+        self.panel = sheet(
+            parts.row(self.time, *self.work.controls[1:], min_height=44),
+            *(shelf.grid for shelf in self.shelves),
             self.summary,
+            self.work.messages,
         )
 
     def inputs(self) -> object:
         view = self.store.view
         return view.model_key, view.t or view.t_end, view.t_end
+
+    def figures(self) -> list[Figure]:
+        return [self._figure] if self._figure else []
 
     def update(self) -> None:
         view = self.store.view
@@ -80,42 +61,58 @@ class Content(Tab):
 
     def _launch(self) -> None:
         view = self.store.view
-        self.work.start(partial(_compare, view.model, view.t or view.t_end), [], memory=6e7)
+        t = view.t or view.t_end
+        # For the same model, the last picture stays until the next is begun, so that nothing flickers.
+        if (model := with_waits(view.model)).states != self._model.states:
+            self._figure = self._drawn = None
+        self._model = model
+        self.work.start(partial(compare, model, t), Found(), key=("memory", view.model_key, t), memory=8e7)
 
-    def _draw(self, sides: list[Side]) -> list[str]:
-        sides, hazards, ages, densities = list(sides), [], [], []
-        if not sides and self.work.busy:
-            return []
-        span = laws.age_span(self.store.view.model)
-        oldest = min(max((side.joint.ages[-1] for side in sides), default=0), span)
-        for side, (label, tint, dash), heat in zip(
-            sides, [("memory", charts.MAIN, "solid"), ("none", _TWIN, "dashed")], self.joints, strict=False
-        ):
-            joint = side.joint
+    def _draw(self, found: list[Side]) -> Sequence[str]:
+        sides = list(found)
+        news = [(side, side.joint) for side in sides]
+        if news != self._drawn and (sides or not (self.work.busy and self._figure)):
+            self._drawn = news
+            self._show(sides)
+        return [warning for side in sides for warning in side.frame.warnings][:2]
+
+    def _show(self, sides: list[Side]) -> None:
+        model = self._model
+        span, (names, explanation) = laws.age_span(model), kinds(model)
+        oldest = max((side.joint.ages[-1] for side in sides if side.joint), default=0)
+        waits = bool(laws.curves(model, "hazard", span))
+        oldest = min(oldest, span) if waits else oldest
+        hazards, ages, densities, heats = [], [], [], self.joints[: len(names)] if has_ages(model) else []
+        for heat, kind in zip(heats, names, strict=False):
+            heat.relabel(title=f"Age and x {kind}")
+            heat.clear()
+        for side, kind, (tint, dash), heat in zip(sides, names, _LOOKS, self.joints, strict=False):
+            label = _LABELS[kind]
+            densities.append(charts.density_curve(side.frame, label, tint, dash))
             own = laws.curves(side.model, "hazard", span)
             by_state = len(own) > 1 and side is sides[0]
             hazards += own if by_state else [curve._replace(label=label, colour=tint, dash=dash) for curve in own]
-            young = charts.centres(joint.ages) <= oldest
-            ages.append(
-                Curve(charts.centres(joint.ages)[young], joint.age_density.sum(axis=0)[young], label, tint, dash=dash)
-            )
-            densities.append(charts.density_curve(side.frame, label, tint, dash))
-            heat.show(joint.density.sum(axis=0).T, (0, joint.ages[-1]), (joint.x[0], joint.x[-1]))
-            heat.frame((0, oldest), (joint.x[0], joint.x[-1]))
-        for heat in self.joints[len(sides) :]:
-            heat.clear()
-        self.joints[1].mapper.high = self.joints[0].mapper.high
+            if joint := side.joint:
+                young = (middles := charts.centres(joint.ages)) <= oldest
+                ages.append(Curve(middles[young], joint.age_density.sum(axis=0)[young], label, tint, dash=dash))
+                ends, top = (joint.x[0], joint.x[-1]), None if side is sides[0] else self.joints[0].mapper.high
+                heat.show(joint.density.sum(axis=0).T, (0, joint.ages[-1]), ends, top)
+                heat.frame((0, oldest), ends)
         for chart, curves in ((self.hazard, hazards), (self.ages, ages), (self.density, densities)):
             chart.show(curves)
-        facts = {
-            f"variance {kind}": f"{side.frame.variance:.3g}"
-            for kind, side in zip(("with memory", "without"), sides, strict=False)
-        }
-        if sides:
-            facts["never switched, and not drawn among the ages"] = f"{sides[0].joint.unswitched.sum():.2g}"
-        words = "“None” is the same model with exponential waits of the same means."
-        if all(isinstance(law, Exponential) for law in self.store.view.model.laws):
-            words = "This model's waits are exponential, so it has no memory and the two agree. Try “McFadden waits”."
-        notes = [words, *(charts.undrawn(side.frame) for side in sides[:1])]
+        lines = [chart for chart, wanted in ((self.hazard, waits), (self.ages, heats), (self.density, True)) if wanted]
+        self.shelves[0].show([chart.plot for chart in lines], len(lines))
+        self.shelves[1].show([heat.plot for heat in heats], len(heats) or 1)
+
+        facts = {f"variance {kind}": f"{side.frame.variance:.3g}" for kind, side in zip(names, sides, strict=False)}
+        notes = [explanation, *(charts.undrawn(side.frame) for side in sides[:1])]
+        if sides and (joint := sides[0].joint):
+            facts["never switched, and not drawn among the ages"] = f"{round(joint.unswitched.sum(), 4):.2g}"
+            if joint.sampled:
+                notes.append("The ages are counted on sampled paths, so they have some noise.")
         self.summary.object = parts.facts(facts) + parts.paragraph(" ".join(notes), "quiet")
-        return [warning for side in sides[:1] for warning in side.frame.warnings]
+        plots = [plot for plot in [chart.drawn for chart in lines] + [heat.drawn for heat in heats] if not plot.empty]
+        doubts = [warning for side in sides for warning in side.frame.warnings]
+        self._figure = (
+            Figure("Memory", plots, self.store.view.model, sides[0].frame.t, [*notes, *doubts]) if sides else None
+        )

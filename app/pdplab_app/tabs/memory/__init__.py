@@ -1,0 +1,5 @@
+"""The Memory tab."""
+
+from .tab import Content
+
+__all__ = ["Content"]
