@@ -1,40 +1,74 @@
-// Bokeh's own reconnection fails on a document that holds arrays, and its token expires. So wait for the
-// server, and load the page again into the same session. If that has ended, the address restores the view.
-async function comeBack(session) {
-  const note = document.body.appendChild(document.createElement("div"))
-  note.setAttribute("role", "alert")
-  note.style.cssText = "position: fixed; bottom: 12px; left: 12px; z-index: 9999; padding: 10px 16px; border-radius: 4px; background: #b71c1c; color: white"
-  note.textContent = "The connection to the server was lost. Waiting for it to return…"
-  for (let attempt = 1; attempt <= 100; attempt++) {
-    await new Promise((resolve) => setTimeout(resolve, Math.min(1000 * attempt, 5000)))
-    const answer = await fetch("static/js/bokeh.min.js", {method: "HEAD", cache: "no-store"}).catch(() => null)
-    if (answer?.ok) return location.replace(`${location.search}&bokeh-session-id=${encodeURIComponent(session)}`)
+// Keeps the address bar and the shelf equal to the view, and opens what they hold. See state/address.py.
+
+// Playback alone makes no step for Back.
+const timeless = (query) => query.replace(/&t=[^&]*/, "")
+
+class Address {
+  // `onModels` gets the list of the visitor's own models whenever it may have changed.
+  constructor(say, shelf, onModels) {
+    Object.assign(this, {say, shelf, onModels, now: null})
+    addEventListener("popstate", () => this.open(location.search.slice(1), history.state?.own, "retrace"))
+    addEventListener("focus", () => this.relist())
   }
-  note.textContent = "The server cannot be reached. Reload the page to try again."
+
+  async relist() {
+    this.onModels(this.models = await this.shelf.list())
+  }
+
+  // What to tell the server on loading: which of the visitor's models the address shows, if any.
+  async greeting(version) {
+    await this.relist()
+    const query = location.search.slice(1), given = new URLSearchParams(query)
+    if (!given.has("model")) return null
+    const holders = this.models.filter(({versions}) => versions.some((kept) => kept.version === (given.get("_kept") ?? version)))
+    const own = (holders.find(({id}) => id === history.state?.own) ?? holders.at(-1))?.id ?? ""
+    const kept = await this.shelf.fetch(query)
+    return own || kept ? {query, own, kept} : null
+  }
+
+  async open(query, own, how) {
+    this.say({do: "open", query, own: own ?? "", how, kept: await this.shelf.fetch(query)})
+  }
+
+  async follow(address) {
+    const before = this.now
+    this.now = address
+    // The model is safe before the address names it. One that was only opened again has not changed.
+    if (address.own && !(address.opened && this.models.some(({id}) => id === address.own))) {
+      await this.shelf.note(address, before && !before.own ? before.query : null)
+    }
+    if (address.own || before?.own) await this.relist()
+    if (address.opened === "retrace") return
+    const shown = location.search.slice(1)
+    const step = before && address.opened !== "load" && timeless(address.query) !== timeless(shown) && address.query !== before.with_data
+    history[step ? "pushState" : "replaceState"]({own: address.own}, "", `?${address.query}`)
+  }
+
+  // Open one of the visitor's models, `by` versions on from its present one. Before the first is what it was made from.
+  async choose(id, by = 0) {
+    const {at, origin} = this.models.find((model) => model.id === id)
+    if (at + by < 0) return origin && this.open(origin, "", "choose")
+    const model = await this.shelf.step(id, by)
+    await this.relist()
+    if (model) await this.open(model.versions[model.at].query, id, "choose")
+  }
+
+  async remove(id, fallback) {
+    const {origin} = this.models.find((model) => model.id === id)
+    await this.shelf.remove(id)
+    await this.open(origin ?? `preset=${fallback}`, "", "choose")
+    this.say({do: "forget"})
+    await this.relist()
+  }
 }
 
-// Keeps the address bar equal to the view, and copies it. Panel's own location would add a history
-// entry for every move of a slider.
-export function render({model, view}) {
-  const button = document.createElement("button")
-  button.textContent = "Copy link"
-  button.title = "Copy an address that opens this very view"
-  button.style.cssText = "color: white; border: none; font: 500 14px Roboto, sans-serif; white-space: nowrap; --accent: white"
-  button.onclick = async () => {
-    if (!model.whole) return model.send_msg("too-large")
-    try {
-      await navigator.clipboard.writeText(location.href)
-      button.textContent = "Copied"
-      setTimeout(() => { button.textContent = "Copy link" }, 1500)
-    } catch {
-      prompt("Copy this link:", location.href)  // Only secure pages have a clipboard.
-    }
+async function copyLink(button, query) {
+  const link = new URL(`?${query}`, location.href).href
+  try {
+    await navigator.clipboard.writeText(link)
+    button.textContent = "Copied"
+    setTimeout(() => { button.textContent = "Copy link" }, 1500)
+  } catch {
+    prompt("Copy this link:", link)  // Only secure pages have a clipboard.
   }
-  const update = () => history.replaceState(null, "", `?${model.query}`)
-  model.on("query", update)
-  view.model.document.on_event("connection_lost", () => comeBack(model.session))
-  update()
-  // On a phone the controls are a drawer over the plots, so it starts closed.
-  if (innerWidth < 600) view.root.model.data.sidebar_open = false
-  return button
 }

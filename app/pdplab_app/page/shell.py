@@ -1,117 +1,206 @@
-"""One visitor's page: the sidebar, the tabs and the header, around one `Store`."""
+"""One visitor's page, around one `Store`. The browser draws the header, the sidebar and the first tab from data."""
 
+from functools import partial
 from typing import Any
+from urllib.parse import quote
 
 import panel as pn
 import panel_material_ui as mui
-from panel.util import edit_readonly
 
-from . import links, tabs
-from .hosting import process
-from .hosting.pool import shared_pool
-from .sidebar import Sidebar, lesson_card
-from .store import Store
-from .ui import parts
-from .ui.components import Address
-from .view import TABS
-from .visit import Visit
+from pdplab import ModelError
 
-_THEME = {"light": {"palette": {"primary": {"main": "#0b69b3"}}}, "dark": {"palette": {"primary": {"main": "#6cb8f0"}}}}
-_COMPONENTS = {"typography": {"button": {"textTransform": "none"}}}
+from .. import tabs
+from ..hosting import patches, process
+from ..hosting.pool import shared_pool
+from ..hosting.visit import Visit
+from ..state import links
+from ..state.address import Address, version
+from ..state.layers import Feed
+from ..state.store import Store
+from ..state.view import TABS, View
+from ..tabs import evolution
+from ..widgets import live, parts
+from ..widgets.wording import in_words, reworded
+from .channel import Shell, katex_folder
+from .export_dialog import ExportDialog
+from .sidebar import Sidebar, choices
+from .starting import start_up
+
+_FONT = '"Segoe UI", -apple-system, "Helvetica Neue", Arial, sans-serif'
+_ICON = "data:image/svg+xml," + quote(
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16"><rect width="16" height="16" rx="3" fill="#0b5a99"/>'
+    '<path d="M2 12Q3 5 7 4Q8 10 11 11Q12 7 14 6" fill="none" stroke="white" stroke-width="1.6"/></svg>'
+)
+_THEME = {
+    mode: {
+        "palette": {"primary": {"main": tint}},
+        "typography": {"fontFamily": _FONT, "button": {"textTransform": "none"}},
+    }
+    for mode, tint in (("light", "#0b69b3"), ("dark", "#6cb8f0"))
+}
 
 
 class Page:
     def __init__(self, store: Store, session: str = "") -> None:
-        self.store = store
+        self.store, self.sidebar, self.address = store, Sidebar(store), Address(store)
         self.built: dict[str, tabs.Tab] = {}
         self._seen: dict[str, object] = {}
-        # A menu and our own switching, since Tabs would build a header and a holder for every tab.
-        self.tabs = mui.TabMenu(
-            items=[{"label": name.capitalize()} for name in TABS],
-            active=TABS.index(store.view.tab),
-            variant="scrollable",
-            sizing_mode="stretch_width",
-            margin=0,
-            sx={
-                "minHeight": 42,
-                "& .MuiTab-root": {"minWidth": 0, "minHeight": 42, "fontSize": "15px"},
-                "& .MuiTabs-scrollButtons": {"display": "inline-flex !important", "width": 26},
-            },
-        )
-        parts.on_change(self.tabs, "active", lambda index: store.change(tab=TABS[index]))
-        self.notices, self.sidebar = parts.text(visible=False, margin=(6, 10, 0, 10)), Sidebar(store)
-        self.address = Address(session=session, align="center", margin=0)
-        parts.on_change(self.address, "too_large", lambda _: self._open_exports())
-        export = parts.button(
-            "Export",
-            "Save plots, data, a script or an animation",
-            self._open_exports,
-            variant="text",
-            margin=0,
-            sx={"color": "white"},
-        )
+        #: What the browser has been told. Nothing is sent until it says hello, nor while it is being obeyed.
+        self._told: dict[str, Any] = {}
+        self._feed, self._greeted, self._obeying = Feed(), False, False
         self._exports: Any = None
         self._holder = parts.column()
-        self._main = parts.column(self.tabs, self.notices)
-        self.page = mui.Page(
-            title="pdplab",
-            header=[pn.Row(pn.HSpacer(), self.address, export, sizing_mode="stretch_width", margin=0)],
-            sidebar=[self.sidebar.panel],
-            main=[self._main, self._holder],
-            sidebar_width=290,
-            sidebar_resizable=False,
-            busy_indicator=None,
-            theme_config={mode: palette | _COMPONENTS for mode, palette in _THEME.items()},
-            sx={
-                "& .MuiAppBar-root": {"backgroundColor": "#0b5a99", "backgroundImage": "none", "color": "white"},
-                "& .MuiToolbar-root": {"minHeight": "48px"},
-            },
+        self._follow()
+        fixed = {"tabs": TABS, "session": session, "skeleton": live.skeleton(), "katex": katex_folder(), **choices()}
+        first = {"tab": store.view.tab, "controls": self.sidebar.describe(), "lesson": self.sidebar.lesson()}
+        self.shell = Shell(
+            self._obey,
+            fixed=fixed | {"first": first, "version": version(store.view)},
+            content=self._holder,
+            sizing_mode="stretch_width",
+            margin=0,
         )
-        # As made, a page redraws whenever any visitor's page is busy, which a classroom cannot afford.
-        with edit_readonly(self.page):
-            self.page.busy = False
-        self.page._watch_busy = lambda: None  # From version 0.17 on, the page has a watcher instead.
-        while getattr(self.page, "_busy_watchers", None):
-            pn.state.param.unwatch(self.page._busy_watchers.pop())
+        # The Material page only gives the theme to everything in it.
+        self.page = mui.Page(
+            main=[self.shell],
+            busy_indicator=None,
+            theme_toggle=False,
+            favicon=_ICON,
+            theme_config=_THEME,
+            sx={"& .MuiAppBar-root, & .MuiToolbar-root": {"display": "none"}},
+        )
+        patches.ignore_busy(self.page)
         store.watch("changed", self._follow)
         store.watch("news", self._report)
-        self._follow()
 
     def _follow(self) -> None:
-        view = self.store.view
-        self.address.query, self.address.whole = links.encode(view)
-        self.tabs.active = TABS.index(view.tab)
-        if view.tab not in self.built:
-            self.built[view.tab] = tabs.build(view.tab, self.store)
-            self.built[view.tab].panel.css_classes = [f"tab-{view.tab}"]
-        tab = self.built[view.tab]
-        if (inputs := tab.inputs()) != self._seen.get(view.tab):
-            self._seen[view.tab] = inputs
+        name = self.store.view.tab
+        self.sidebar.problem = []
+        if name not in self.built:
+            self.built[name] = tabs.build(name, self.store)
+            if self.built[name].panel is not None:
+                self.built[name].panel.css_classes = [f"tab-{name}"]
+        tab = self.built[name]
+        if (inputs := tab.inputs()) != self._seen.get(name):
+            self._seen[name] = inputs
             tab.update()
-        # Only the open tab is in the page. Bokeh would lay hidden ones out too, at every change.
-        if self._holder.objects != [tab.panel]:
-            self._holder.objects = [tab.panel]
+        self._fill()
+
+    def _fill(self) -> None:
+        """Only the open tab is in the page. Bokeh would lay hidden ones out too, at every change."""
+        wanted = [self.built[self.store.view.tab].panel, self._exports.dialog if self._exports else None]
+        wanted = [panel for panel in wanted if panel is not None]
+        if self._holder.objects != wanted:
+            self._holder.objects = wanted
+
+    def _state(self) -> dict[str, Any]:
+        store, view, run = self.store, self.store.view, self.store.shown
+        return {
+            "heard": self.shell.heard,
+            "tab": view.tab,
+            "controls": self.sidebar.describe(),
+            "lesson": self.sidebar.lesson(),
+            "address": None if self.address.reading else self.address.describe(),
+            "progress": [*store.progress, store.busy, bool(store.pins)],
+            "notices": self._notices(),
+            "rejected": bool(store.rejected),
+            "dragged": store.previews.answered,
+            "introduction": evolution.introduction(run.view.model if run else view.model),
+            "facts": list(evolution.status(store).items()) if run and not store.stopped else [],
+            "playback": {
+                "paused": view.t,
+                "growing": store.solving,
+                "preview": store.previews.shown is not None,
+                # Playback starts again when this changes. After any other change, it stays at the time on screen.
+                "story": f"{store.presses} {store.story}",
+            },
+        }
+
+    def _notices(self) -> list[list[str]]:
+        faults, names = self.store.faults, self.store.view.model.names
+        found = [["error", in_words(error, names)] for error in faults]
+        return found + [[kind, reworded(parts.worded(words))] for kind, words in self.store.notices[len(faults) :]]
 
     def _report(self) -> None:
-        found = self.store.notices
-        html = lesson_card(self.store.view, "on-a-phone") + parts.notices(found)  # There the sidebar is closed.
-        self.notices.param.update(object=html, visible=bool(html))
-        # The first tab gives up this much height, so that it still fits the screen.
-        self._holder.styles = {"--notices": f"{sum(16 + 20 * (1 + len(words) // 150) for _, words in found)}px"}
+        if self._obeying or not self._greeted:
+            return
+        state = self._state()
+        news = {key: value for key, value in state.items() if key not in self._told or value != self._told[key]}
+        self._told = state
+        playing = self.store.view.tab == TABS[0] and not self.address.reading
+        layers = self._feed.news(self.store.layers) if playing else {}
+        parcel = self.address.parcel()
+        if news or layers or parcel:
+            self.shell.say({"state": news, "layers": layers, "parcel": parcel})
+
+    def _obey(self, message: dict[str, Any]) -> None:
+        """Do what the browser asks, and answer once."""
+        self._obeying = True
+        try:
+            self._act(message)
+        except ModelError as error:
+            self.store.remark(str(error))
+        finally:
+            self._obeying = False
+            # A drag is answered when its picture is ready.
+            if message["do"] != "drag" or self.store.previews.answered[0] == message["number"]:
+                self._report()
+
+    def _act(self, message: dict[str, Any]) -> None:
+        store = self.store
+        match message:
+            case {"do": "hello", "open": wanted}:
+                self._greet(wanted)
+            case {"do": "open", "query": query, "own": own, "how": how, "kept": kept}:
+                self.address.open(query, own, how, kept)
+            case {"do": "drag", "name": name, "text": text, "t": t}:
+                store.previews.ask(message["number"], partial(self.sidebar.dialled, store.view, name, text), t)
+            case {"do": "set", "name": name, "text": text}:
+                self.sidebar.set(name, text)
+            case {"do": "choose", "name": "preset", "value": value}:
+                store.show(store.view.with_model(View.of_preset(value)))
+            case {"do": "choose", "name": "method" | "overlay" | "reference" | "tab" | "t" | "lesson" as name}:
+                value = message["value"]
+                store.change(**{name: value if value in ("", None) else links.READERS[name](str(value))})
+            case {"do": "lesson", "key": key}:
+                store.start_lesson(key)
+            case {"do": "apply"}:
+                store.apply_lesson()
+            case {"do": "run"}:
+                store.change(t=None)
+                store.run()
+            case {"do": "stop" | "pin" | "unpin" as action}:
+                getattr(store, action)()
+            case {"do": "share" | "forget" as action}:
+                getattr(self.address, action)()
+            case {"do": "export"}:
+                self._open_exports()
+
+    def _greet(self, wanted: dict[str, Any] | None) -> None:
+        """A page has loaded. If it shows one of the visitor's own models, it says which."""
+        self._told, self._feed, self._greeted = {}, Feed(), True
+        self.address.forget()
+        self.store.previews.release()
+        self.store.refresh()
+        if wanted:
+            if wanted["kept"]:
+                self.store.remarks = []
+            self.address.open(wanted["query"], wanted["own"], "load", wanted["kept"])
 
     def _open_exports(self) -> None:
         if self._exports is None:
-            from .export_dialog import ExportDialog
-
-            self._exports = ExportDialog(self.store)
-            self._main.append(self._exports.dialog)
-        self._exports.open(self.address.whole)
+            self._exports = ExportDialog(self.store, lambda: self.built[self.store.view.tab].figures())
+            self._fill()
+        address = self.address.describe()
+        self._exports.open(address["whole"] or bool(address["with_data"]))
 
 
 def serve_page() -> None:
-    process.tune()
-    pn.extension("katex", respect_explicit_sizing=True)
+    start_up()
+    pn.extension(respect_explicit_sizing=True, apply_signatures=False)
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
+    if "theme" not in query and pn.state.cookies.get("pdplab-theme") == "dark":
+        pn.config.theme = "dark"
     view, problems = links.decode(query)
     visit = Visit(pn.state.curdoc)
     store = Store(view, shared_pool(), visit)

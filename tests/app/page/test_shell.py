@@ -1,8 +1,13 @@
+import json
+
 import panel as pn
+import pytest
 from bokeh.document import Document
 
-from pdplab_app.page import Page
-from pdplab_app.view import View
+from pdplab_app.page.shell import Page
+from pdplab_app.page.sidebar import Sidebar
+from pdplab_app.state.lessons import LESSONS
+from pdplab_app.state.view import View
 from support.visitors import open_store, wait
 
 
@@ -14,3 +19,17 @@ def test_a_page_does_not_redraw_when_another_is_busy():
         pn.state.busy = True
         pn.state.busy = False
     assert heard == []
+
+
+@pytest.mark.parametrize("key", LESSONS)
+def test_every_lesson_can_be_started_sent_and_applied(key):
+    store, lesson = open_store(View.of_preset("mcfadden")), LESSONS[key]
+    store.start_lesson(key)
+    sidebar = Sidebar(store)
+    card, _ = json.loads(json.dumps([sidebar.lesson(), sidebar.describe()]))
+    assert card["choices"][card["right"]] == lesson.choices[lesson.right]
+    before = store.view, store.cue
+    store.apply_lesson()
+    assert (store.view, store.cue) != before
+    assert store.view.lesson == key
+    store.close()
