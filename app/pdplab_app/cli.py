@@ -8,7 +8,7 @@ import click
 
 from pdplab import ModelError
 
-from .commands import lab, serving, solving
+from .commands import converging, fitting, leaving, serving, solving, sweeping
 from .commands.shared import say
 
 
@@ -26,8 +26,16 @@ class _Commands(click.Group):
 @click.group(
     cls=_Commands,
     commands=[
-        *(serving.serve, solving.presets, solving.solve, solving.equilibrium, solving.converge),
-        *(solving.paper, lab.exit_time, lab.sweep, lab.fit, lab.fit_laws),
+        serving.serve,
+        solving.presets,
+        solving.solve,
+        solving.equilibrium,
+        converging.converge,
+        converging.paper,
+        leaving.exit_time,
+        sweeping.sweep,
+        fitting.fit,
+        fitting.fit_laws,
     ],
 )
 @click.version_option(package_name="pdplab")

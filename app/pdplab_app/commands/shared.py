@@ -3,27 +3,49 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import click
 from tqdm import tqdm
 
 import pdplab
-from pdplab import Model, ModelError
+from pdplab import Adaptive, Model, ModelError, plots
 from pdplab.errors import quote, within
-from pdplab.methods import METHODS, Method, named, options
+from pdplab.methods import METHODS, SETTINGS, Method, default_method, named, options
 
-from ..view import read_number
+from ..state.view import read_number
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-dx_option = click.option("--dx", type=float, help="The width of a cell. Default: the model's own.")
+_METHOD_HELP = "Default: the model's own, or adaptive if --tol is given."
+
 t_end_option = click.option("--t-end", type=float, help="The time to solve up to. Default: the model's own.")
 column_option = click.option("--column", help="The data's column: its heading, or its position from 1.")
 
 
 def out_option(formats: str) -> Callable[[Command], Command]:
     return click.option("--out", metavar="FILE", help=f"Write the result to this {formats} file.")
+
+
+def _check_plot(_: click.Context, __: click.Parameter, path: str | None) -> str | None:
+    if path is not None:
+        plots.check_path(path)
+    return path
+
+
+plot_option = click.option(
+    "--plot",
+    metavar="FILE",
+    callback=_check_plot,
+    help="Draw the result in this .svg, .pdf or .png file. In a folder, the file is named for you.",
+)
+
+
+def save_plot(path: str | None, result: object, **options: Any) -> None:
+    """Do what `plot_option` asked for, if anything."""
+    if path is not None:
+        say(f"Wrote {plots.save(result, path, **options)}", err=True)
 
 
 def model_argument(command: Command) -> Command:
@@ -34,16 +56,17 @@ def model_argument(command: Command) -> Command:
 
 
 def method_options(command: Command) -> Command:
-    for option in (
-        click.option("--seed", type=int, help="Monte Carlo: the seed."),
-        click.option("--paths", type=float, help="Monte Carlo: the number of paths."),
-        click.option("--dt", type=float, help="The time step. Overrides --cfl."),
-        click.option("--cfl", type=float, help="Modal and Classic: the CFL factor."),
-        dx_option,
-        click.option("--method", type=click.Choice(list(METHODS)), default="modal", show_default=True),
-    ):
-        command = option(command)
-    return command
+    """`--method`, and an option for each setting that a method declares."""
+    for name, setting in reversed(SETTINGS.items()):
+        owners = [method.title for method in METHODS.values() if name in method.declared()]
+        words = setting.tip if len(owners) == len(METHODS) else f"{setting.tip} For {', '.join(owners)}."
+        command = click.option(f"--{name}", type=_number, metavar="NUMBER", help=words)(command)
+    return click.option("--method", type=click.Choice(list(METHODS)), help=_METHOD_HELP)(command)
+
+
+def _number(text: str) -> float:
+    """A seed may have more digits than a float."""
+    return int(text) if text.isdigit() else float(text)
 
 
 def split_setting(text: str, option: str, example: str) -> tuple[str, str]:
@@ -62,19 +85,25 @@ def load_model(source: str, values: Iterable[str]) -> Model:
     return model
 
 
-def make_method(method: str, **settings: Any) -> Method:
-    for name, value in settings.items():
-        if value is not None and name not in options(method):
+def make_method(model: Model, method: str | None, **settings: Any) -> Method:
+    """With no `method`, the model's own; but a tolerance asks for `Adaptive`."""
+    own, given = default_method(model), {name: value for name, value in settings.items() if value is not None}
+    method = method or (Adaptive.name if "tol" in given else own.name)
+    for name in given:
+        if name not in options(method):
             raise ModelError(f"the {method} method has no such setting. Drop it, or change --method.", (f"--{name}",))
-    return named(method, **settings)
+    return replace(own, **given) if method == own.name else named(method, **given)
 
 
-def timed_method(t: float | None, time_option: str, **settings: Any) -> dict[str, Any]:
-    """The `dx` and `method` for a command that solves for the equilibrium unless it is given a time."""
+def timed_method(model: Model, t: float | None, time_option: str, **settings: Any) -> dict[str, Any]:
+    """The `dx`, `method` and any `tol` for a command that solves for the equilibrium unless it is given a time."""
+    if t is not None:
+        return {"dx": settings["dx"], "method": make_method(model, **settings)}
+    harmless = (None, default_method(model).name, Adaptive.name)
     for name, value in settings.items():
-        if t is None and name != "dx" and value not in (None, "modal"):
+        if name not in ("dx", "tol") and value not in harmless:
             raise ModelError(f"has no effect on the equilibrium. Drop it, or give {time_option}.", (f"--{name}",))
-    return {"dx": settings["dx"], "method": None if t is None else make_method(**settings)}
+    return {"dx": settings["dx"], "method": None} | ({} if settings["tol"] is None else {"tol": settings["tol"]})
 
 
 @contextmanager

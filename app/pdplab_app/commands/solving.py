@@ -1,21 +1,24 @@
-"""`presets`, `solve`, `equilibrium`, `converge` and `paper`."""
+"""`presets`, `solve` and `equilibrium`."""
 
+import codecs
+import math
+import sys
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
 
 import pdplab
-from pdplab import Frame, Model, ModelError
-from pdplab.analysis.convergence import NORMS, Ladder, order
-from pdplab.analysis.reference import exact_reference
-from pdplab.methods import METHODS
-from pdplab.resultfile import check_target, provenance, write_file, write_frames, write_table
+from pdplab import Adaptive, Frame, Model, ModelError, Solution
+from pdplab.analysis import DIRECT_TOL, exact_reference
+from pdplab.results import ErrorEstimate, check_target, write_file, write_frames
 
 from . import shared
 from .shared import progress_bar, report, say
+
+#: An estimated error in F above which the summary names a better method.
+_LARGE_ERROR = 1e-3
 
 
 @click.command()
@@ -23,9 +26,19 @@ from .shared import progress_bar, report, say
 def presets(name: str | None) -> None:
     """List the presets, or print the model file of one."""
     if name:
-        say(pdplab.dumps(pdplab.load(name)))
+        say(_for_any_code_page(pdplab.dumps(pdplab.load(name))))
     else:
         report({name: pdplab.load(name).name for name in pdplab.presets()})
+
+
+def _for_any_code_page(text: str) -> str:
+    """A model file in ASCII, unless the output is UTF-8. `dumps` has other letters only where TOML reads escapes."""
+    utf8 = codecs.lookup(getattr(sys.stdout, "encoding", None) or "ascii").name == "utf-8"
+    return "".join(c if c.isascii() or (utf8 and c.isprintable()) else _escaped(ord(c)) for c in text)
+
+
+def _escaped(code: int) -> str:
+    return f"\\u{code:04x}" if code <= 0xFFFF else f"\\U{code:08x}"
 
 
 def _figures(model: Model, frame: Frame) -> dict[str, object]:
@@ -34,8 +47,12 @@ def _figures(model: Model, frame: Frame) -> dict[str, object]:
         "mean": round(float(frame.mean), 14) + 0.0,
         "variance": float(frame.variance),
     }
-    if "exit" in model.edges:
+    if model.has_exit:
         facts["exited"] = f"{frame.exited[0]:.6g} left, {frame.exited[1]:.6g} right"
+    if frame.mean_velocity is not None:
+        facts["mean velocity"] = f"{round(frame.mean_velocity, 12) + 0.0:.6g}"
+    if frame.travelled is not None and math.isfinite(frame.t):
+        facts["distance gone"] = f"{round(frame.travelled, 12) + 0.0:.6g}"
     if exact := exact_reference(model):
         facts["error in F"] = (
             f"{np.abs(frame.cdf - exact.cdf(frame.x, frame.t)).max():.3g} at most, against {exact.name}"
@@ -43,14 +60,42 @@ def _figures(model: Model, frame: Frame) -> dict[str, object]:
     return facts
 
 
+def _say_events(model: Model, frame: Frame) -> None:
+    if frame.event_rates is None or not len(frame.event_rates):
+        return
+    columns = {"per unit time": frame.event_rates}
+    if frame.event_counts is not None and math.isfinite(frame.t):
+        columns["times so far"] = frame.event_counts
+    width = max(map(len, ["event", *model.event_names]))
+    say(f"{'event':{width}}" + "".join(f"{heading:>15}" for heading in columns))
+    for name, *numbers in zip(model.event_names, *columns.values(), strict=True):
+        say(f"{name:{width}}" + "".join(f"{number:15.6g}" for number in numbers))
+
+
+def _say_error(solution: Solution, error: ErrorEstimate) -> None:
+    say(f"Estimated error in F: {error.max[-1]:.2g} at most, {error.l1[-1]:.2g} in L1, from {error.basis}.")
+    worst = int(error.max.argmax())  # A NaN, where the second run blew up, counts as the worst.
+    if error.max[worst] > 2 * error.max[-1]:
+        say(f"That is at t = {error.t[-1]:g}. At t = {error.t[worst]:g} it is {error.max[worst]:.2g}.")
+    if solution.settings.tol is None and not error.max[worst] <= _LARGE_ERROR:
+        say(f"{Adaptive.title} keeps the error within a bound at every time: --method {Adaptive.name} --tol 1e-4")
+
+
 @click.command()
 @shared.model_argument
 @shared.method_options
 @shared.t_end_option
-@click.option("--estimate", is_flag=True, help="Estimate the error from a second resolution.")
+@click.option("--estimate", is_flag=True, help="Fail if the error cannot be estimated. It is tried in any case.")
 @shared.out_option(".csv or .nc")
+@shared.plot_option
 def solve(
-    source: str, values: list[str], t_end: float | None, estimate: bool, out: str | None, **settings: Any
+    source: str,
+    values: list[str],
+    t_end: float | None,
+    estimate: bool,
+    out: str | None,
+    plot: str | None,
+    **settings: Any,
 ) -> None:
     """Solve MODEL, a preset's name or a file, in time.
 
@@ -60,7 +105,7 @@ def solve(
     if out:
         check_target(out, [".csv", ".nc"])
     with progress_bar("Solving") as progress:
-        solution = pdplab.solve(model, shared.make_method(**settings), t_end, progress=progress)
+        solution = pdplab.solve(model, shared.make_method(model, **settings), t_end, progress=progress)
     if out:
         solution.save(out)
     used = {
@@ -68,91 +113,44 @@ def solve(
     }
     last = {"t": float(solution.t[-1]), **_figures(model, solution[-1]), "time": f"{solution.elapsed:.3g} s"}
     report(used | last, solution.warnings)
+    _say_events(model, solution[-1])
+    shared.save_plot(plot, solution)
     if solution.t[-1] < solution.settings.t_end:
         raise SystemExit(1)
-    if estimate:
+    try:
         with progress_bar("Estimating") as progress:
             error = pdplab.estimate_error(solution, progress=progress)
-        say(f"Estimated error in F: {error.max[-1]:.2g} at most, {error.l1[-1]:.2g} in L1, from {error.basis}.")
+    except ModelError as refusal:
+        if estimate:
+            raise
+        say(
+            f"Warning: there is no estimate of the error. {refusal} {Adaptive.title} checks its own: try --tol.",
+            err=True,
+        )
+    else:
+        _say_error(solution, error)
 
 
 @click.command()
 @shared.model_argument
-@shared.dx_option
+@click.option("--dx", type=float, help="The spacing of the reported nodes. Default: the model's own.")
+@click.option("--tol", type=float, help=f"The largest error in F to allow. Default: {DIRECT_TOL:g}.")
 @shared.out_option(".csv")
-def equilibrium(source: str, values: list[str], dx: float | None, out: str | None) -> None:
+@shared.plot_option
+def equilibrium(
+    source: str, values: list[str], dx: float | None, tol: float | None, out: str | None, plot: str | None
+) -> None:
     """Solve directly for the equilibrium of MODEL."""
     model = shared.load_model(source, values)
     if out:
         check_target(out, [".csv"])
-    frame = pdplab.equilibrium(model, dx)
-    used = {"dx": float(frame.x[1] - frame.x[0])}
+    with progress_bar("Solving") as progress:
+        frame = pdplab.equilibrium(model, dx, tol=DIRECT_TOL if tol is None else tol, progress=progress)
+    used = {"dx": float(frame.x[1] - frame.x[0]), "tol": tol}
     report({**used, **_figures(model, frame)}, frame.warnings)
+    _say_events(model, frame)
+    if frame.error is not None:
+        say(f"Estimated error in F: {frame.error[0]:.2g} at most, {frame.error[1]:.2g} in L1.")
     if out:
         write_file(out, lambda file: write_frames(file, [frame], model, used, frame.warnings))
-
-
-@click.command()
-@shared.model_argument
-@click.option(
-    "--method", "methods", type=click.Choice(list(METHODS)), multiple=True, default=["modal"], help="Repeatable."
-)
-@click.option(
-    "--dx", "dxs", type=float, multiple=True, help="A rung of the ladder. Repeatable. Default: 20 to 250 cells."
-)
-@click.option("--cfl", type=float, help="Modal and Classic: the CFL factor.")
-@shared.t_end_option
-@click.option("--norm", type=click.Choice(NORMS), default="max", show_default=True)
-@click.option("--inner", is_flag=True, help="Measure on the inner 90% of the domain.")
-@shared.out_option(".csv")
-def converge(
-    source: str,
-    values: list[str],
-    methods: list[str],
-    dxs: list[float],
-    cfl: float | None,
-    t_end: float | None,
-    norm: str,
-    inner: bool,
-    out: str | None,
-) -> None:
-    """Solve MODEL on a ladder of dx, and fit each method's order."""
-    model = shared.load_model(source, values)
-    if out:
-        check_target(out, [".csv"])
-    with progress_bar("Solving") as progress:
-        ladder = Ladder(model, methods, dxs, t_end, cfl=cfl, progress=progress)
-        rungs = sorted(ladder, key=lambda rung: methods.index(rung.method))
-    assert ladder.reference
-    rows = [(rung.method, rung.dx, rung.size(norm, inner), rung.seconds) for rung in rungs]
-    say(f"The error in F at t = {ladder.t_end:g}, against {ladder.reference.name}")
-    say(f"{'method':16}{'dx':>10}{'error':>11}{'seconds':>10}")
-    for row in rows:
-        say("{:16}{:10.4g}{:11.3g}{:10.3f}".format(*row))
-    report(
-        {f"order of {name}": f"{order([r for r in rungs if r.method == name], norm, inner):.2f}" for name in methods},
-        ladder.warnings,
-    )
-    if out:
-        about = provenance(model, {"t_end": ladder.t_end, "cfl": cfl, "norm": norm, "inner": inner})
-        write_file(out, lambda file: write_table(file, about, ["method", "dx", "error", "seconds"], rows))
-
-
-@click.command()
-@click.option("--out", metavar="DIR", required=True, help="The folder for index.html and the CSV files.")
-@click.option("--method", type=click.Choice(["modal", "classic"]), default="modal", show_default=True)
-def paper(out: str, method: str) -> None:
-    """Redraw the paper's six result figures."""
-    from ..paper import figures, page  # It imports Bokeh, which takes a second.
-
-    folder = Path(out)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with progress_bar("Solving") as progress:
-            drawn = list(figures(method, progress=progress))
-        for figure in drawn:
-            (folder / f"{figure.name}.csv").write_text(figure.csv(), "utf-8")
-        (folder / "index.html").write_text(page(drawn, method), "utf-8")
-    except OSError as error:
-        raise ModelError(f"cannot write to {out!r}: {error.strerror}.", ("--out",)) from None
-    say(f"Wrote {folder / 'index.html'} and six CSV files.")
+    shared.save_plot(plot, frame)

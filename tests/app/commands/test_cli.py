@@ -1,43 +1,54 @@
-import csv
 import io
+import math
+import os
 import re
+import subprocess
+import sys
+import time
 from contextlib import redirect_stderr
 
-import numpy as np
 import pytest
 import xarray
 from click.testing import CliRunner
-from distributed import LocalCluster
 
 import pdplab
+from pdplab import Model, State
+from pdplab.analysis import exact_reference
 from pdplab_app.cli import main
-from pdplab_app.commands.serving import panel_arguments
 from pdplab_app.commands.shared import progress_bar
+from pdplab_app.exports.paper import conclusion
+from support.commands import figure, rows
+from support.models import exponential
+from support.pictures import svg_caption, svg_curves
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def invoke(line, status=0):
-        result = CliRunner().invoke(main, line, catch_exceptions=False)
-        assert result.exit_code == status, result.output
-        return result.output
-
-    return invoke
-
-
-def rows(path):
-    return list(csv.DictReader(line for line in path.read_text("utf-8").splitlines() if not line.startswith("#")))
-
-
-def figure(output, name):
-    return float(re.search(rf"{name}\W+?(-?\d[\d.e+-]*)", output)[1])
+def write_walker(folder, **rest):
+    """Speeds 2 and −1, each kept for a mean time of 1."""
+    states = [State("ahead", "2", exponential(1)), State("back", "-1", exponential(1))]
+    (folder / "walker.toml").write_text(pdplab.dumps(Model(states, **rest)), "utf-8")
 
 
 def test_presets(run):
     assert [line.split()[0] for line in run("presets").splitlines()][:3] == ["poisson4", "mcfadden", "gamma"]
     assert pdplab.loads(run("presets gamma")) == pdplab.load("gamma")
+
+
+@pytest.mark.parametrize("page", ["cp1252", "cp437", "cp932", "cp1253", "gbk", "ascii", "utf-8"])
+def test_a_printed_model_loads_under_any_code_page(tmp_path, page):
+    state = State("高", "μ - x", exponential("μ"))
+    model = Model([state], name="é 𝛾 \\ “\x9b”", description=pdplab.load("mcfadden").description, parameters={"μ": 1})
+    (tmp_path / "m.toml").write_text(pdplab.dumps(model), "utf-8")
+    printed = CliRunner(charset=page).invoke(main, ["presets", str(tmp_path / "m.toml")]).stdout_bytes
+    assert pdplab.loads(printed) == model
+    assert printed.isascii() == (page != "utf-8")
+
+
+def test_a_preset_that_the_shell_redirects_loads():
+    command = [sys.executable, "-c", "from pdplab_app.cli import main; main()", "presets", "gamma"]
+    printed = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True).stdout
+    assert pdplab.loads(printed) == pdplab.load("gamma")
+    # PowerShell 5 reads the output in the console's own code page, and saves it as UTF-16.
+    assert pdplab.loads(printed.decode("cp437").encode("utf-16")) == pdplab.load("gamma")
 
 
 def test_solve(run, tmp_path):
@@ -46,6 +57,66 @@ def test_solve(run, tmp_path):
     assert [float(row["cdf"]) for row in rows(tmp_path / "r.csv")] == expected.cdf.ravel().tolist()
     assert figure(output, "variance") == pytest.approx(expected.variance[-1])
     assert 1e-3 < figure(output, "Estimated error in F") < 0.1
+
+
+def test_the_summary_estimates_the_error_and_names_adaptive_when_it_is_large(run):
+    coarse = run("solve mcfadden --dx 0.02 --t-end 20")
+    assert figure(coarse, "Estimated error in F") == pytest.approx(figure(coarse, "error in F"), rel=0.6)
+    assert "--method adaptive" in coarse
+    fine = run("solve mcfadden --tol 1e-3 --t-end 1")
+    assert re.search("method +adaptive", fine)
+    assert figure(fine, "Estimated error in F") < 1e-3
+    assert "--method" not in fine
+
+
+def test_a_run_whose_error_cannot_be_estimated_fails_only_if_that_was_asked_for(run, monkeypatch):
+    def refuse(*_, **__):
+        raise pdplab.ModelError("too large.")
+
+    monkeypatch.setattr(pdplab, "estimate_error", refuse)
+    assert "no estimate of the error. too large." in run("solve gamma --dx 0.1")
+    run("solve gamma --dx 0.1 --estimate", status=2)
+
+
+def test_a_models_own_tolerance_applies(run, tmp_path):
+    write_walker(tmp_path, run={"method": "adaptive", "tol": 0.003, "t_end": 1})
+    assert figure(run("solve walker.toml --dx 0.1"), "tol") == 0.003
+    assert figure(run("solve walker.toml --tol 0.01"), "tol") == 0.01
+
+
+@pytest.mark.parametrize("command", ["solve walker.toml --t-end 8", "equilibrium walker.toml"])
+def test_events_and_the_velocity_round_a_ring(run, tmp_path, command):
+    write_walker(tmp_path, domain=[0, 1], edges=["periodic"] * 2, start={"x": 0.5})
+    output = run(f"{command} --out r.csv")
+    assert figure(output, "mean velocity") == pytest.approx(0.5, abs=1e-3)
+    assert figure(output, "'back', end of the wait") == pytest.approx(0.5, abs=1e-3)
+    last = rows(tmp_path / "r.csv")[-1]
+    assert float(last["mean_velocity"]) == pytest.approx(0.5, abs=1e-3)
+    assert float(last["event_rate[state 'back'%2C end of the wait]"]) == pytest.approx(0.5, abs=1e-3)
+    assert float(last["error_max"]) < 1e-3
+
+
+def test_the_probability_of_ever_leaving(run, tmp_path):
+    write_walker(tmp_path, domain=[0, math.inf], edges=["exit", "none"], start={"x": 1, "state": "back"})
+    output = run("exit-time walker.toml --method modal --tol 1e-8 --t-end 2")
+    assert figure(output, "probability of ever leaving") == pytest.approx(math.exp(-0.5), abs=2e-8)
+    assert re.search("mean exit time +inf", output)
+
+
+@pytest.mark.parametrize(
+    ("line", "caption"),
+    [
+        ("solve gamma --set mu=2 --dx 0.05 --t-end 3", "Distribution of X at t = 3: Gamma waits (mu = 2). Modal"),
+        ("equilibrium gamma", "Density at equilibrium: Gamma waits (mu = 0.5)."),
+        ("exit-time gamma --threshold 0.5 --dx 0.05", "Exit times up to t = 12: Gamma waits (mu = 0.5). The threshold"),
+        ("converge mcfadden --dx 0.2 --dx 0.1 --t-end 20", "Convergence at t = 20: McFadden waits."),
+    ],
+)
+def test_plot(run, tmp_path, line, caption):
+    run(f"{line} --plot f.svg")
+    svg = (tmp_path / "f.svg").read_bytes()
+    assert svg_caption(svg).startswith(caption)
+    assert len(svg_curves(svg)[0, 0]) > 5
 
 
 def test_a_blow_up_is_a_failure_that_keeps_its_frames(run, tmp_path):
@@ -63,6 +134,11 @@ def test_a_blow_up_is_a_failure_that_keeps_its_frames(run, tmp_path):
         ("solve gamma --set mu=fast", "--set mu: must be a finite number"),
         ("solve gamma --paths 10", "--paths: the modal method has no such setting"),
         ("solve gamma --out nowhere/r.csv", "its folder must exist"),
+        ("solve gamma --plot f.jpg", "plot: the name 'f.jpg' must end in .svg"),
+        ("solve gamma --method modal --tol 1e-3", "--tol: the modal method has no such setting"),
+        ("equilibrium gamma --tol 0", "tol: must be"),
+        ("exit-time exit --method modal --tol 2", "tol: must be"),
+        ("converge gamma --method modal --tol 1e-3", "add --method adaptive"),
         ("equilibrium telegraph", "no equilibrium"),
         ("sweep gamma --over mu=1:2:0", "--over mu: must be a whole number"),
         ("sweep gamma --over mu=1,2 --over mu=3", "names one parameter twice"),
@@ -81,6 +157,10 @@ def test_bad_input_is_one_message_and_status_two(run, line, message):
 def test_equilibrium_and_exit_time(run, tmp_path):
     assert figure(run("equilibrium mcfadden --out e.csv"), "variance") == pytest.approx(19 / 55, abs=1e-6)
     assert len(rows(tmp_path / "e.csv")) == 501
+    assert list(rows(tmp_path / "e.csv")[0])[-1] == "density[down]"
+    assert figure(run("equilibrium mcfadden --tol 1e-9"), "error in F") < 1e-9
+    assert figure(run("sweep run-and-tumble --over gamma=2 --tol 1e-8 --out s.nc"), "message") == 2
+    assert "1e-08" in xarray.load_dataset(tmp_path / "s.nc").settings
     assert figure(run("exit-time exit --out t.csv"), "mean exit time") == pytest.approx(3, rel=1e-4)
     assert float(rows(tmp_path / "t.csv")[0]["survival"]) == 1
 
@@ -91,6 +171,20 @@ def test_converge(run, tmp_path):
     assert len(rows(tmp_path / "c.csv")) == 4
 
 
+def test_converge_climbs_tolerances(run, tmp_path):
+    assert "order" not in run("converge mcfadden --tol 1e-2 --tol 1e-5 --t-end 1 --out c.csv")
+    table = rows(tmp_path / "c.csv")
+    assert [(row["method"], row["tol"]) for row in table] == [("adaptive", "0.01"), ("adaptive", "1e-05")]
+    assert all(float(row["error"]) < float(row["tol"]) for row in table)
+
+
+def test_the_papers_conclusion_follows_the_slopes():
+    assert conclusion(0.95, 0.4, 1.02).count("converges at first order") == 2
+    words = conclusion(2.0, math.nan, -0.1)
+    assert "McFadden converges faster than at first order (slope 2.00). Gamma has no slope" in words
+    assert "gamma does not converge (slope -0.10)" in words
+
+
 def test_paper(run, tmp_path):
     run("paper --out figures")
     assert len(list((tmp_path / "figures").glob("*.csv"))) == 6
@@ -99,36 +193,13 @@ def test_paper(run, tmp_path):
     }
     errors = [float(row["largest error in F"]) for row in rows(tmp_path / "figures/convergence.csv")]
     assert errors[:4] == pytest.approx([5.87e-3, 2.58e-3, 1.33e-3, 5.41e-4], rel=0.05)
-
-
-def test_sweep_here_and_on_dask(run, tmp_path):
-    assert "infinite mean wait" in run("sweep run-and-tumble --over gamma=0:2:3 --over v=1,2 --workers 2 --out s.csv")
-    assert [float(row["variance"]) for row in rows(tmp_path / "s.csv")[2:]] == pytest.approx(
-        [1 / 3, 4 / 3, 0.2, 0.8], rel=1e-3
-    )
-    with LocalCluster(
-        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
-    ) as cluster:
-        run(f"sweep run-and-tumble --over gamma=1,2 --scheduler {cluster.scheduler_address} --out s.nc")
-    assert xarray.load_dataset(tmp_path / "s.nc").variance.values == pytest.approx([1 / 3, 0.2], rel=1e-3)
-
-
-def test_a_sweep_with_no_good_point_fails(run):
-    assert run("sweep heavy-tail --over alpha=0.5,0.8", status=1).count("infinite mean wait") == 2
-
-
-def test_fit_and_fit_laws(run, tmp_path):
-    rng = np.random.default_rng(0)
-    np.savetxt(
-        tmp_path / "d.csv",
-        np.column_stack([rng.beta(4, 3, 3000), rng.weibull(3, 3000)]),
-        delimiter=";",
-        header="x;wait",
-        comments="",
-    )
-    assert "independent samples" in run("fit gene d.csv --column x --parameter k_on --out m.toml")
-    assert pdplab.load(tmp_path / "m.toml").values["k_on"] == pytest.approx(4, rel=0.05)
-    assert 'law = "weibull"' in run("fit-laws d.csv --column 2").splitlines()[2]
+    pictures = [path.read_bytes() for path in sorted((tmp_path / "figures").glob("*.svg"))]
+    assert [len(svg_curves(svg)) for svg in pictures] == [3, 3, 3, 12, 12, 12]
+    assert "McFadden converges at first order (slope 0.9" in (tmp_path / "figures/index.html").read_text("utf-8")
+    model = pdplab.load("mcfadden")
+    coarse = pdplab.solve(model, pdplab.Modal(0.1, 0.9), times=[20])
+    plotted = [float(row["error in F"]) for row in rows(tmp_path / "figures/error-mcfadden.csv")][:21]
+    assert plotted == pytest.approx(coarse.cdf[0] - exact_reference(model).cdf(coarse.x, 20))
 
 
 def test_a_terminal_gets_a_progress_bar():
@@ -137,12 +208,6 @@ def test_a_terminal_gets_a_progress_bar():
             return True
 
     with redirect_stderr(Terminal()) as screen, progress_bar("Solving") as progress:
+        time.sleep(0.15)  # The bar is redrawn ten times a second at most.
         progress(0.5)
-    assert re.search(r"Solving +\d+%\|", screen.getvalue())
-
-
-def test_serve_listens_on_localhost_unless_told_otherwise():
-    assert "--address localhost" in " ".join(panel_arguments(["--port", "80"]))
-    opened = panel_arguments(["--address=0.0.0.0", "--allow-websocket-origin", "lab:80", "--show"])
-    assert "localhost" not in " ".join(opened[2:])
-    assert opened[-1] == "--show"
+    assert re.search(r"Solving +50%\|", screen.getvalue())
