@@ -33,9 +33,9 @@ def wait_for(url, process, seconds=90):
 
 
 @contextmanager
-def server(command=None, cwd=ROOT, log=subprocess.DEVNULL, prefix="", **environment):
+def server(command=None, cwd=ROOT, log=subprocess.DEVNULL, prefix="", port=None, **environment):
     """Run `panel serve app`, or another command that takes --port. Yields the app's address and the process."""
-    port = free_port()
+    port = port or free_port()
     command = command or [sys.executable, "-m", "panel", "serve", "app", "--address", "localhost", "--liveness"]
     process = subprocess.Popen(
         [*command, "--port", str(port)], cwd=cwd, env=os.environ | environment, stdout=log, stderr=log
@@ -75,16 +75,30 @@ class Dashboard:
         return self.page.evaluate(expression)
 
     def frames(self, layer="run"):
-        """JavaScript for the number of a layer's records that the browser has."""
-        source = self.model(f"layer-{layer}")
-        return f"(Math.max({source}?.data.v.length - 1, 0) / {source}?.tags[0]?.size || 0)"
+        """JavaScript for the number of a layer's records that the player has drawn from."""
+        return f"({self.header(layer)}?.count ?? 0)"
 
     def header(self, layer="run"):
-        return f"{self.model(f'layer-{layer}')}?.tags[0]"
+        return f"window.pdplab?.layers.{layer}"
 
     def solved(self):
-        self.until(f"{self.frames()} == 201 && {self.model('density-curves')}?.data.ys.length > 0")
+        self.until(f"{self.frames()} == 201")
         return self
+
+    def assessed(self):
+        """Wait for the run, and for its error to be measured."""
+        self.until(f"{self.frames()} == 201 && {self.frames('errors')} == 201")
+        self.page.get_by_text(re.compile(r"^Solved in [^…]*$")).wait_for()
+        return self
+
+    def link(self):
+        """What Copy link gives, once any data in it has been agreed to."""
+        self.context.grant_permissions(["clipboard-read", "clipboard-write"])
+        self.click("Copy link")
+        if "not-shared" in self.page.url:
+            self.click("Share the data")
+        self.see("Copied")
+        return self.value("navigator.clipboard.readText()")
 
     def pause_at(self, index, t):
         self.page.get_by_role("slider", name="Time", exact=True).fill(str(index))
@@ -115,7 +129,11 @@ class Dashboard:
         self.button(label).click()
 
     def choose(self, label, option, index=0):
-        self.page.get_by_role("combobox", name=label).nth(index).click()
+        box = self.page.get_by_role("combobox", name=label).nth(index)
+        if box.evaluate("box => box.tagName") == "SELECT":
+            box.select_option(label=option)
+            return
+        box.click()
         self.page.get_by_role("listbox").get_by_text(option, exact=True).click()
         self.page.get_by_role("listbox").wait_for(state="hidden")
 

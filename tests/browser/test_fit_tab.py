@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+#: The laws' own jobs wait their turn behind other tests' on a busy machine.
+PATIENT = {"timeout": 60_000}
+
+
+def lines(values):
+    return "\n".join(map(str, values.tolist())).encode()
+
+
+def test_values_of_x(visit):
+    page = visit("preset=gene&tab=fit")
+    page.upload("Upload values of X", "x.txt", lines(np.append(np.random.default_rng(0).beta(4, 2, 5000), 7)))
+    page.see("1 values lie outside")
+    page.page.get_by_role("button", name="Fit", exact=True).click()
+    page.see("assume independent samples")
+    with page.page.expect_download() as download:
+        page.text("Download this table").click()
+    assert download.value.path().read_bytes().startswith(b"parameter,value,standard_error\nk_on,")
+    page.click("Use these values")
+    expect(page.box("k_on")).not_to_have_value("2")
+    assert float(page.box("k_on").input_value()) == pytest.approx(4, rel=0.06)
+    page.see("standard error")
+
+
+def test_dwell_times(visit):
+    page = visit("preset=gene&tab=fit")
+    laws = page.page.get_by_role("combobox", name="Fitted law")
+    expect(laws.nth(1)).to_have_value("gamma", **PATIENT)
+    expect(laws.first).to_have_value("2 exponentials")
+    assert page.download("Download the values").startswith(b"group,value\nLevel 1,")
+    page.click("Use in the model")
+    page.see("off, 2 exponentials; on, gamma")
+    times = lines(np.random.default_rng(0).weibull(3, 1000))
+    page.upload("Upload dwell times", "<b>t</b>.txt", b"<i>wait</i>\nNA\n" + times)
+    page.see("1 missing value was skipped")
+    page.see("<b>t</b>.txt: 1,001 rows")
+    expect(laws.first).to_have_value("weibull", **PATIENT)
+    expect(page.box("Dead time")).to_have_value("")
+    page.upload("Upload dwell times", "big.txt", b"1\n" * 600_000)
+    page.see("takes files of up to 1 MB")
+    page.expected = "exceeds maximum file size|status: error"
