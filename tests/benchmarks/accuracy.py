@@ -1,17 +1,17 @@
-"""What each method's accuracy costs, and the speed of `equilibrium` and `MonteCarlo`. About five minutes."""
+"""What each method's accuracy costs, and the speed of `MonteCarlo` and `Characteristics`. About two minutes."""
 
 import numba
 import numpy as np
 
 import pdplab
-from pdplab import Characteristics, Classic, Modal, MonteCarlo
-from support.models import final, largest
+from pdplab import Adaptive, Characteristics, Classic, Modal, MonteCarlo
+from support.models import final
 
 from .measure import best, row, run
 
 MCFADDEN = pdplab.load("mcfadden")
-#: preset → an early time, a time by which it has settled, and the equilibrium's target
-CASES = {"mcfadden": (1, 20, 2e-6), "gamma": (1, 32, 5e-5), "poisson4": (8, 170, 2e-5)}
+#: preset → an early time, and a time by which it has settled
+CASES = {"mcfadden": (1, 20), "gamma": (1, 32), "poisson4": (8, 170)}
 
 
 def l1_gap(frame, truth):
@@ -27,29 +27,6 @@ def first_to_reach(model, methods, t_end, error, goal):
         if (reached := error(solution[0]) <= goal) or solution.elapsed > 3:
             return min(solution.elapsed, best(lambda method=method: final(model, method, t_end), 1)), reached
     raise AssertionError("the ladder is too short")
-
-
-def equilibria():
-    for name, (_, settled, goal) in CASES.items():
-        model = pdplab.load(name)
-        width = model.domain[1] - model.domain[0]
-        row(
-            f"equilibrium, {name}: largest error × 10⁶",
-            1e6 * largest(pdplab.equilibrium(model, width / 250), model),
-            most=1e6 * goal,
-        )
-        direct = best(lambda model=model, width=width: pdplab.equilibrium(model, width / 250))
-        ladder = (Characteristics(dx=width / round(100 * 1.26**n)) for n in range(12))
-        stepped, reached = first_to_reach(
-            model, ladder, settled, lambda frame, model=model: largest(frame, model), goal
-        )
-        row(f"equilibrium, {name}: time", 1e3 * direct, " ms")
-        row(
-            f"equilibrium, {name}: over Characteristics {'as accurate' if reached else 'still short of it'}",
-            stepped / direct,
-            "×",
-            least=10,
-        )
 
 
 @numba.njit
@@ -79,7 +56,7 @@ def sampling():
 
 
 def characteristics():
-    truth = final(MCFADDEN, Characteristics(dx=0.001), 1)
+    truth = final(MCFADDEN, Adaptive(tol=1e-7, dx=0.001), 1)
 
     def error(frame):
         return l1_gap(frame, truth)
@@ -104,14 +81,11 @@ def characteristics():
 
 def error_against_time():
     print("\n| Preset | Time | Cells or paths | Modal | Classic | Characteristics | MonteCarlo |\n" + "|---" * 7 + "|")
-    for name, (early, settled, _) in CASES.items():
+    for name, (early, settled) in CASES.items():
         model = pdplab.load(name)
         width = model.domain[1] - model.domain[0]
-        truths = {
-            early: final(model, Characteristics(dx=width / 1000), early),
-            settled: pdplab.equilibrium(model, width / 2000),
-        }
-        for t, truth in truths.items():
+        for t in (early, settled):
+            truth = final(model, Adaptive(tol=1e-7, dx=width / 2000), t)
             for cells, paths in ((50, 10**4), (250, 10**6)):
                 dx, entries = width / cells, []
                 for method in (Modal(dx), Classic(dx), Characteristics(dx), MonteCarlo(width / 250, paths)):
@@ -123,5 +97,4 @@ def error_against_time():
 if __name__ == "__main__":
     for warmed in (Modal, Classic, Characteristics, MonteCarlo):
         final(pdplab.load("poisson4"), warmed(dx=1), 40)
-    pdplab.equilibrium(MCFADDEN)
-    run(equilibria, sampling, characteristics, error_against_time)
+    run(sampling, characteristics, error_against_time)
