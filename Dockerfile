@@ -7,7 +7,7 @@ ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 WORKDIR /source
 COPY app/requirements.txt .
 RUN python3 -m venv /opt/pdplab && /opt/pdplab/bin/pip install --requirement requirements.txt
-COPY pyproject.toml README.md ./
+COPY pyproject.toml setup.py README.md ./
 COPY solver solver
 COPY presets presets
 COPY app app
@@ -23,7 +23,6 @@ ENV PYTHONMALLOC=malloc
 USER 10001:10001
 WORKDIR /tmp
 EXPOSE 5006
-# Any answer short of a server error shows that it is alive, whatever the prefix or the password.
-HEALTHCHECK --interval=30s --timeout=10s --start-period=90s \
-    CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 5006, timeout=8); c.request('GET', '/liveness'); exit(c.getresponse().status >= 500)"]
+# The check finds the port and the prefix by itself. The start period allows for compiling on a slow machine.
+HEALTHCHECK --interval=30s --timeout=10s --start-period=600s CMD ["python", "-m", "pdplab_app.hosting.health"]
 ENTRYPOINT ["pdplab", "serve", "--prepare", "--address", "0.0.0.0"]

@@ -14,7 +14,7 @@ def test_the_wheel_is_complete_and_serves_from_anywhere(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     for folder in SOURCES:
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("pyproject.toml", "setup.py", "README.md"):
         shutil.copy(ROOT / name, source)
     expected = {
         f"{package}/{file.relative_to(source / folder).as_posix()}"
