@@ -1,10 +1,12 @@
 """Every example in the README and the docs runs as written."""
 
+import doctest
 import inspect
 import re
 import runpy
 import shlex
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -55,3 +57,16 @@ def test_the_reference_gives_the_real_names_of_arguments():
         for word in re.findall(r"(?:^|, )(\w+|\*)", written):
             keyword |= word == "*"
             assert word == "*" or (real[word].kind == inspect.Parameter.KEYWORD_ONLY) == keyword, (name, word)
+
+
+@pytest.mark.parametrize("name", pdplab.__all__)
+def test_each_export_explains_itself_with_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    export = getattr(pdplab, name)
+    words = inspect.getdoc(export)
+    if export not in (pdplab.Frame, pdplab.Solution):  # These are results, and their fields say what they are.
+        assert [key for key in inspect.signature(export).parameters if f"\n    {key}: " not in words] == []
+    assert inspect.isclass(export) or "\nReturns:\n" in words
+    example = doctest.DocTestParser().get_doctest(words, {"pdplab": pdplab, "np": np}, name, None, None)
+    outcome = doctest.DocTestRunner().run(example)
+    assert (outcome.attempted > 0, outcome.failed) == (True, 0)
