@@ -2,6 +2,7 @@
 
 from .arrays import Array, Flags, Indices, frozen, stacked
 from .compiling import brief_kernel, kernel, unsigned
+from .lean import inlined, inner, lean, merged
 from .machine import cores, thread_clock
 from .quadrature import Function, gauss, over_cells, refine
 from .roots import first_change
@@ -16,7 +17,11 @@ __all__ = [
     "first_change",
     "frozen",
     "gauss",
+    "inlined",
+    "inner",
     "kernel",
+    "lean",
+    "merged",
     "over_cells",
     "refine",
     "stacked",

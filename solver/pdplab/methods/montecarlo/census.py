@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...model import Edge
-from ...numerics import Array, Indices, unsigned
+from ...numerics import Array, Indices, lean, unsigned
 from ...results import Frame
 from ..grid import Grid
-from .compiling import lean
 from .records import ABSENT, LEFT_BY_LOW, POINT, SPREAD, Seen
 
 #: A frame lists at most this many point masses. Lighter ones count in the density of their cells.

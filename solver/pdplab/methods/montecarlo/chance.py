@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...model import Law
-from ...numerics import Array, Function, frozen, gauss, unsigned
-from .compiling import inlined, inner
+from ...numerics import Array, Function, frozen, gauss, inlined, inner, unsigned
 from .machine import bracket
 
 #: A table of quantiles has this many entries to each halving of the probability, on either side of the median.

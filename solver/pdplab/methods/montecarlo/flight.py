@@ -7,7 +7,7 @@ else takes steps whose error is far below that of any sample.
 import math
 from typing import Any
 
-from .compiling import inlined, inner, merged
+from ...numerics import inlined, inner, merged
 from .machine import evaluate
 from .records import (
     BAD_DRIFT,

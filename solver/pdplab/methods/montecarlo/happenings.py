@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ...numerics import inlined, inner
 from .chance import POINTS, draw
-from .compiling import inlined, inner
 from .machine import evaluate
 from .records import (
     BAD_JUMP,

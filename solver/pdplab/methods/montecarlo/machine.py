@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics import Array, unsigned
-from .compiling import inner
+from ...numerics import Array, inner, unsigned
 
 #: `values[out] = op(values[a], values[b])`. The first three values are x, the time and the third variable.
 INSTRUCTION = np.dtype([("op", np.uint32), ("a", np.uint32), ("b", np.uint32), ("out", np.uint32)])

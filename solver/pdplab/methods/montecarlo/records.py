@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics import Array
-from .compiling import inner
+from ...numerics import Array, inner
 
 
 def _record(reals: str = "", integers: str = "", flags: str = "", seeds: str = "") -> Any:

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics import Array
-from .compiling import inlined, inner
+from ...numerics import Array, inlined, inner
 from .machine import evaluate
 from .records import Rules
 

@@ -4,9 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics import Array, Flags, Indices, unsigned
+from ...numerics import Array, Flags, Indices, inlined, lean, unsigned
 from .chance import draw, first_seed, quantile
-from .compiling import inlined, lean
 from .machine import bracket
 from .records import LEFT_BY_HIGH, LEFT_BY_LOW, POINT, SPREAD, Seen
 

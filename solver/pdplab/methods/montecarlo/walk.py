@@ -7,9 +7,8 @@ meeting anything at a random time. A drawn path knows which branch it is still o
 import math
 from typing import Any
 
-from ...numerics import Array
+from ...numerics import Array, inlined, inner, lean, merged
 from .chance import POINTS, draw, first_seed, sample, survival
-from .compiling import inlined, inner, lean, merged
 from .flight import INSTANT, plan, position
 from .happenings import NOTHING, arrive, go_on, land, source_of, take, uniform
 from .records import (

@@ -1,9 +1,9 @@
-"""How the kernels that move paths are compiled. They call one another many levels deep, millions of times."""
+"""How to compile kernels that call one another many levels deep, millions of times."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from ...numerics import kernel
+from .compiling import kernel
 
 F = TypeVar("F", bound=Callable[..., Any])
 
