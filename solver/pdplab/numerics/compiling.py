@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import serialize
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
 
@@ -19,6 +20,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 #: Indexing with an unsigned number spares Numba the check for negative indices, which would
 #: otherwise stop a loop from being vectorised.
 unsigned: Any = np.uint64
+
+# To return an array or a named tuple, a kernel looks up its class through this Python function, and does not check for
+# an error. A Ctrl-C from while the kernel ran would be raised in there, and crash. `cache` answers without Python code.
+if hasattr(serialize, "_numba_unpickle"):
+    serialize._numba_unpickle = cache(serialize._numba_unpickle)
 
 
 def kernel(function: F, nogil: bool = True) -> F:

@@ -44,3 +44,25 @@ def test_a_damaged_cache_is_made_afresh(run, tmp_path, suffix):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 def test_a_full_disk_only_costs_time(run):
     assert [run(first=FULL_DISK), run()] == [(2, 0), (2, 0)]
+
+
+INTERRUPTED = """
+import signal
+import pdplab
+
+model = pdplab.load("ruin")
+pdplab.solve(model, pdplab.Adaptive())
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for n in range(60):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 0.01 + 0.001 * n)
+        for _ in range(20):
+            pdplab.solve(model, pdplab.Adaptive())
+    except KeyboardInterrupt:
+        print("stopped")
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a timer that sends a signal")
+def test_ctrl_c_in_a_kernel_is_a_keyboard_interrupt_and_no_crash():
+    assert subprocess.check_output([sys.executable, "-c", INTERRUPTED]).count(b"stopped") > 50
