@@ -10,6 +10,7 @@ from ...errors import ModelError, quote
 from ...model import SIDES, Edge, Event, bad_rate, bad_shares, start
 from ...numerics import Array
 from .basis import Basis, powers
+from .budget import Unresolved
 from .cells import remap
 from .jumps import RULE, draw_panels, panels_of, spread_on
 from .landscape import Landscape
@@ -22,10 +23,6 @@ _MOST_FIRINGS = 10_000
 #: The totals so far: how often each event has fired, what has gone over each edge, how far X has gone, and how long it
 #: has been inside.
 COUNTS, GONE, TRAVELLED, LIVED = slice(-4), slice(-4, -2), -2, -1
-
-
-class Unresolved(Exception):
-    """The polynomials cannot follow this model. It says why, in words that follow "because"."""
 
 
 class Atom(NamedTuple):

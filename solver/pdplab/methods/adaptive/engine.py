@@ -11,14 +11,13 @@ from ...results import Frame, Settings
 from ..base import Engine
 from ..grid import Grid
 from ..montecarlo import exact_and_sampled
+from . import budget
 from .ages import Memories
-from .distribution import Unresolved
+from .budget import Unresolved
 from .landscape import Landscape
 from .march import March
 from .refining import points_per_cell
 
-#: The most work for the polynomials, in about seconds of one core. It is counted, not timed, so runs repeat exactly.
-BUDGET = 12.0
 #: Sampling reaches about this, so polynomials that do worse hand over to it.
 _SAMPLED = 2.5e-3
 
@@ -39,7 +38,7 @@ class AdaptiveEngine(Engine):
         if any(law.points is not None for law in laws):
             return 3.0
         modes = sum(1 if law.memoryless else 5 for law in laws)
-        return min(0.02 + 5e-4 * modes * math.log10(self.tol) ** 2, BUDGET)
+        return min(0.02 + 5e-4 * modes * math.log10(self.tol) ** 2, budget.RUN)
 
     def frames(self, times: Array) -> Generator[Frame | None]:
         try:
@@ -74,20 +73,20 @@ class AdaptiveEngine(Engine):
     def _follow(self, march: March, times: Array, goal: float) -> Generator[Frame | None, None, bool]:
         """Give the frames that earlier attempts did not. Returns False if one misses the `goal` while there is still
         time to start again."""
-        seen, checkpoint = 0, BUDGET / 4
+        seen, checkpoint = 0, budget.RUN / 4
         for frames in march.frames(times):
             work, part = self._spent + march.work, march.t / (times[-1] or 1)
             self.progress = max(self.progress, part)
-            if work > BUDGET:
+            if work > budget.RUN:
                 raise Unresolved("the model is too intricate for the work allowed")
             if work > checkpoint:
-                checkpoint += BUDGET / 12
-                if march.work > (BUDGET - self._spent) * max(part, 0.3) * 0.8 and march.allowed < _SAMPLED / 8:
+                checkpoint += budget.RUN / 12
+                if march.work > (budget.RUN - self._spent) * max(part, 0.3) * 0.8 and march.allowed < _SAMPLED / 8:
                     march.allowed *= 4
                     goal, self._cause = math.inf, "the model is too intricate for the work allowed"
             for frame in frames[max(self._given - seen, 0) :]:
                 assert frame.error is not None
-                if not frame.error[0] <= goal and work < BUDGET / 4:
+                if not frame.error[0] <= goal and work < budget.RUN / 4:
                     return False
                 if not frame.error[0] <= max(self.tol, _SAMPLED):
                     raise Unresolved(self._cause or "the density is too sharp for polynomials")

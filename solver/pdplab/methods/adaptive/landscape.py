@@ -33,11 +33,11 @@ class Landscape:
         self.acts = np.array([acts.get(rule, HOLDS) for rule in domain.rules])
         self.open = np.array([rule is Edge.WINDOW for rule in domain.rules])
         outward = domain.width * (4.0 ** np.arange(math.ceil(math.log(reach, 4)) + 1) - 0.75)
-        pieces = [domain.ends[0] - outward[::-1], domain.ends, domain.ends[1] + outward]
-        self._pieces = np.concatenate(
-            [piece for piece, kept in zip(pieces, (self.open[0], True, self.open[1]), strict=True) if kept]
-        )
-        self.ends = float(self._pieces[0]), float(self._pieces[-1])
+        whole = self._extended(outward)
+        self.ends = float(whole[0]), float(whole[-1])
+        #: The stretches in which the formulas are surveyed. In a run, next to nothing gets far past the window, and a
+        #: formula such as sin(x) would ask for thousands of empty cells there.
+        self._pieces = self._extended(outward[:2]) if math.isfinite(t_end) else whole
         #: A few places and times, at which to look at what depends on both.
         parts = np.array([0.0, 0.382, 0.854])
         self.some_x = domain.ends[0] + domain.width * (parts + 0.09)
@@ -54,6 +54,7 @@ class Landscape:
             if math.isfinite(x)
         ]
         self._survey(t_end)
+        self.panels = np.union1d(self.panels, whole)
         self._find_fixed_points()
         marks = [
             *(event.level for events in self.levels for event in events),
@@ -64,6 +65,12 @@ class Landscape:
         self.fixed = [self.snapped(found) for found in self.fixed]
         self.deep = self.snapped(self.deep)
         self.kinks = self.snapped(self.kinks)
+
+    def _extended(self, outward: Array) -> Array:
+        """The ends of the window, and the places at these distances past each end that is open."""
+        pieces = [self.window[0] - outward[::-1], self.window, self.window[1] + outward]
+        kept = self.open[0], True, self.open[1]
+        return np.concatenate([piece for piece, wanted in zip(pieces, kept, strict=True) if wanted])
 
     def _group_drifts(self) -> None:
         """States with one drift form a group, whose point masses stay together."""
@@ -126,7 +133,7 @@ class Landscape:
         """By group, where its drift passes smoothly through 0; those from which it leads away; and the `deep` ones of
         those at which every drift is 0, so that X can come exponentially close and still return."""
         x = np.unique(np.linspace(self._pieces[:-1], self._pieces[1:], 1025))
-        self.fixed = [np.zeros(0) if TIME in drift.uses else _zeros(drift, x, self.width) for drift in self.drifts]
+        self.fixed = [np.zeros(0) if TIME in drift.uses else _zeros(drift, x, self.window) for drift in self.drifts]
         step = 1e-7 * self.width
         away = [
             found[drift(np.minimum(found + step, x[-1])) > drift(np.maximum(found - step, x[0]))]
@@ -192,14 +199,16 @@ def targets(event: Event) -> list[int]:
     return [event.state] if event.shares is None else list(event.shares)
 
 
-def _zeros(drift: Coefficient, x: Array, width: float) -> Array:
-    values = drift(x)
+def _zeros(drift: Coefficient, x: Array, window: tuple[float, float]) -> Array:
+    """Of very many, those nearest the window."""
+    values, width = drift(x), window[1] - window[0]
     beside = np.maximum(np.abs(np.append(values[1], values[:-1])), np.abs(np.append(values[1:], values[-2])))
     # An end on a fixed point must count as one although k - d*(k/d) rounds to 1e-16.
     zero = np.abs(values) < 1e-9 * beside
     found = x[zero].tolist()
     signs = np.where(zero, 0, np.sign(values))
-    for k in np.flatnonzero(signs[:-1] * signs[1:] < 0)[:_MOST_POINTS].tolist():
+    changes = np.flatnonzero(signs[:-1] * signs[1:] < 0)
+    for k in changes[np.argsort(np.abs(x[changes] - np.mean(window)))][:_MOST_POINTS].tolist():
         found.append(optimize.brentq(lambda at: float(drift(at)), x[k], x[k + 1], xtol=1e-18 * width, rtol=1e-15))
     points = np.array([0.0 if abs(point) < 1e-15 * width else point for point in found])
     # A drift that jumps to 0, or over it, has a kink there and no fixed point.

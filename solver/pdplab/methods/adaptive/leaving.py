@@ -10,16 +10,18 @@ from ...model import Edge, Feature, Model
 from ...numerics import Array
 from ..base import Progress
 from ..window import find_domain
+from . import budget
 from .ages import Memories
 from .basis import basis
+from .budget import Unresolved
 from .cells import roughness
-from .distribution import GONE, LIVED, Unresolved, spilt
+from .distribution import GONE, LIVED, spilt
 from .engine import missed
 from .landscape import LETS_OUT, Landscape
 from .march import March
 from .network import Network
 from .refining import divided, divisions, points_per_cell
-from .stationary import BUDGET, Resolvent, first_mesh, open_domains
+from .stationary import Resolvent, first_mesh, open_domains
 
 _RETRY_TOL = 1e-5
 
@@ -61,7 +63,7 @@ def leaving(model: Model, tol: float, progress: Progress) -> Leaving:
         land = Landscape(model, domain, math.inf, reach, far=LETS_OUT)
         found = _on(land, tol, work, progress)
         # A loose tolerance takes a low order, at which waits with corners can stall.
-        if found.error > tol > _RETRY_TOL and work[0] < BUDGET / 2:
+        if found.error > tol > _RETRY_TOL and work[0] < budget.STATIONARY / 2:
             found = min(found, _on(land, _RETRY_TOL, work, None), key=lambda answer: answer.error)
         escaped, sides = float(found.sides @ land.open), np.where(land.open, 0, found.sides)
         if abs(escaped) < tol / 1000:
@@ -87,7 +89,7 @@ def _on(land: Landscape, tol: float, work: list[float], progress: Progress) -> L
             best = found, ours
         if progress:
             progress(min(math.log(min(best[0].error + tol, 1)) / math.log(tol), 1))
-        if found.error <= tol or work[0] > BUDGET / 2:
+        if found.error <= tol or work[0] > budget.STATIONARY / 2:
             break
         # A rare exit is decided where X seldom is, so each cell is judged against its own mass.
         sizes, sides = roughness(ours.masses, basis(size))
@@ -165,12 +167,12 @@ def _in_time(model: Model, tol: float, progress: Progress) -> Leaving:
                 inside = abs(1 - march.held[0].totals[GONE].sum())
                 if progress:
                     progress(min(math.log(min(inside + tol, 1)) / math.log(tol), 1))
-                if inside < tol / 100 or work + march.work > BUDGET:
+                if inside < tol / 100 or work + march.work > budget.STATIONARY:
                     break
         except Unresolved as why:
             raise ModelError(f"the mean exit time cannot be found, because {why}.", kind=Kind.NO_ANSWER) from None
         work += march.work
-        if inside < tol / 100 or work > BUDGET / 2 or t_end > 1e4 * model.default_t_end:
+        if inside < tol / 100 or work > budget.STATIONARY / 2 or t_end > 1e4 * model.default_t_end:
             break
         t_end *= 8
     if inside > 0.01:

@@ -10,8 +10,9 @@ from ...model import SIDES, Edge, start
 from ...numerics import Array
 from ...results import Frame
 from .basis import basis, stages
+from .budget import Unresolved
 from .cells import roughness
-from .distribution import GONE, Distribution, Unresolved, endless, spilt
+from .distribution import GONE, Distribution, endless, spilt
 from .fronts import Front, Fronts, TooFast
 from .landscape import Landscape
 from .memory import Memory

@@ -11,6 +11,7 @@ from ...numerics import Array
 from ...results import Frame
 from ..base import Progress
 from ..grid import Grid
+from . import budget
 from .ages import Memories
 from .basis import basis
 from .cells import roughness
@@ -20,7 +21,7 @@ from .landscape import Landscape
 from .network import Network
 from .reading import Reading, to_frames
 from .refining import divided, divisions, heed, points_per_cell, unseen_depths
-from .stationary import BUDGET, Resolvent, first_mesh, open_domains
+from .stationary import Resolvent, first_mesh, open_domains
 
 
 def no_equilibrium(reason: str) -> ModelError:
@@ -90,7 +91,7 @@ class _Search:
             tails = self._tails(held)
             if best is None or frame.error[0] < best[0]:
                 best = frame.error[0], frame, held
-            if frame.error[0] <= self.tol or self.work > BUDGET / 4 or tails.sum() > self.tol:
+            if frame.error[0] <= self.tol or self.work > budget.STATIONARY / 4 or tails.sum() > self.tol:
                 break
             allowed /= 4 if exact or frame.error[0] < 10 * self.tol else 1
         assert best
@@ -116,7 +117,7 @@ class _Search:
                 self.done = max(self.done, min(math.log(min(sizes.max() + allowed, 1)) / math.log(allowed), 1))
                 self.progress(self.done)
             cells, parts = divisions(land, nodes, sizes / allowed, sides, self.size)
-            if not len(cells) or self.work + 3 * self._last.work > BUDGET:
+            if not len(cells) or self.work + 3 * self._last.work > budget.STATIONARY:
                 break
             nodes = divided(nodes, cells, parts)
         return held, x

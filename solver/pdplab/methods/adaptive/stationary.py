@@ -22,9 +22,6 @@ from .operators import Generator
 from .slab import Sites, Slab
 from .solving import Sweeper, as_matrix
 
-#: The most work for one question, in about seconds of one core.
-BUDGET = 10.0
-
 
 def open_domains(model: Model) -> Iterator[tuple[Domain, float]]:
     """The domain for all time, and how far past a window the mesh is to reach, which is further with each."""

@@ -111,7 +111,7 @@ def test_x_sticks_where_a_drift_jumps_over_zero():
 
 
 def test_a_model_that_needs_too_much_work_ends_with_the_error_that_it_reached(monkeypatch):
-    monkeypatch.setattr("pdplab.methods.adaptive.engine.BUDGET", 0.05)
+    monkeypatch.setattr("pdplab.methods.adaptive.budget.RUN", 0.05)
     model = pdplab.load("telegraph").with_parameters(**{"lambda": 10})
     solution = pdplab.solve(model, Adaptive(1e-11), times=np.linspace(0, 2, 12))
     (warning,) = solution.warnings

@@ -1,0 +1,10 @@
+"""The limits on work. It is counted in about seconds of one core, and not timed, so that runs repeat exactly."""
+
+#: For the polynomials of one run, and for one stationary question.
+RUN, STATIONARY = 12.0, 10.0
+#: The most entries of one jump over a step. Each takes about 100 bytes while the step is solved.
+JUMP_ENTRIES = 6_000_000
+
+
+class Unresolved(Exception):
+    """The polynomials cannot follow this model. It says why, in words that follow "because"."""
