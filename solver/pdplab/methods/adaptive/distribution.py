@@ -12,11 +12,11 @@ from ...numerics import Array
 from .basis import Basis, powers
 from .budget import Unresolved
 from .cells import remap
-from .jumps import RULE, draw_panels, panels_of, spread_on
+from .jumps import draw_panels, panels_of, spread_on
 from .landscape import Landscape
 from .network import INSIDE, OUTSIDE, Network
 from .operators import Generator, ground_of
-from .pushing import part_of
+from .pushing import RULE, part_of
 from .transport import HOLD, LEFT
 
 _MOST_FIRINGS = 10_000

@@ -8,12 +8,14 @@ import numpy as np
 
 from ...model import Draw, Jump
 from ...numerics import Array, Flags, Function, Indices
+from . import budget
 from .basis import Basis, basis, powers
-from .pushing import Ground, Pieces, push
+from .budget import Unresolved
+from .network import OVER
+from .pushing import RULE, Ground, Pieces, push
 from .transport import Entries
 
-#: Maps and densities are followed by polynomials through this many points.
-RULE = basis(8)
+_TOO_WIDE = "a jump links too many places with each other"
 
 
 class Panels(NamedTuple):
@@ -60,8 +62,15 @@ def draw_panels(draw: Draw | None, tolerance: float) -> Panels:
     return Panels(*panels_of(draw.density, np.unique(knots[kept]), tolerance), draw.above(np.array([0.75, 0.25])))
 
 
-def jump_entries(jump: Jump, ground: Ground, own: Basis, t: float, tolerance: float) -> tuple[Entries, Flags]:
-    """The entries at one stage, and the slots from which the jump leads to no number. It leaves those in place."""
+class Pushed(NamedTuple):
+    entries: Entries
+    #: The slots from which the jump leads to no number. It leaves those in place.
+    lost: Flags
+    work: float
+
+
+def jump_entries(jump: Jump, ground: Ground, own: Basis, t: float, tolerance: float, most: int) -> Pushed:
+    """The entries at one stage, of which there may be `most`."""
     nodes, panels = ground.nodes, draw_panels(jump.draw, tolerance)
     cells, widths, size = len(nodes) - 1, np.diff(nodes), len(own.points)
     is_cell = jump.draw is None or (jump.draw.points is not None and len(jump.draw.points) <= 32)
@@ -77,25 +86,35 @@ def jump_entries(jump: Jump, ground: Ground, own: Basis, t: float, tolerance: fl
     slots, origins = np.append(slots, cells + np.arange(cells + 1)), np.append(origins, nodes)
     x = np.vstack([x, np.repeat(nodes[:, None], len(RULE.points), axis=1)])[:, None]
     shares = np.vstack([shares, np.broadcast_to(np.eye(size)[0], (cells + 1, size))])
+    if len(slots) * panels.r.size > budget.JUMP_ENTRIES:
+        raise Unresolved(_TOO_WIDE)
     landed = jump.to(x, t, panels.r)
     lost = ~np.isfinite(landed).all(axis=(1, 2))
     if lost.any():
         landed[lost] = x[lost]
-    middle = landed[..., :1]
-    maps = (landed - middle) @ RULE.lagrange
-    maps[..., :1] += middle
-    count = len(panels.r)
-    densities = np.tile(panels.densities @ RULE.lagrange, (len(slots), 1))
-    pieces = Pieces(
-        np.repeat(slots, count),
-        np.repeat(origins, count),
-        maps.reshape(-1, len(RULE.points)),
-        densities,
-        np.repeat(shares, count, axis=0),
-        is_cell,
-    )
-    rule = RULE if size > 6 else basis(size + 1)
-    return push(pieces, ground, own, rule), np.isin(np.arange(2 * cells + 1), slots[lost])
+    pieces = Pieces(slots, origins, _polynomials(landed), panels.densities @ RULE.lagrange, shares, is_cell)
+    entries, cuts = _pushed(pieces, ground, own, most)
+    by_slot = np.zeros(2 * cells + 1, bool)
+    by_slot[slots[lost]] = True
+    return Pushed(entries, by_slot, 1.5e-4 + 1e-8 * landed.size + 1e-7 * cuts + 2e-8 * len(entries.values))
+
+
+def _polynomials(values: Array) -> Array:
+    """Through values on the rule's points. Where those are all alike, it is exactly a constant."""
+    first = values[..., :1]
+    coefficients = ((values - first).reshape(-1, len(RULE.points)) @ RULE.lagrange).reshape(values.shape)
+    coefficients[..., :1] += first
+    return np.asarray(coefficients)
+
+
+def _pushed(pieces: Pieces, ground: Ground, own: Basis, most: int) -> tuple[Entries, int]:
+    from_one = (OVER + len(ground.levels)) * (2 * len(ground.nodes) - 1) * len(own.points) ** 2
+    room = from_one + min(most, from_one * (int(pieces.slots[-1] - pieces.slots[0]) + 1))
+    entries = Entries(np.empty(room, int), np.empty(room, int), np.empty(room, int), np.empty(room))
+    count, cuts = push(pieces, ground, own, entries)
+    if count < 0:
+        raise Unresolved(_TOO_WIDE)
+    return Entries._make(column[:count] for column in entries), cuts
 
 
 def _source_points(jump: Jump, panels: Panels, nodes: Array, own: Basis, t: float) -> tuple[Indices, Array, Array]:
@@ -132,13 +151,8 @@ def mean_landing(jump: Jump, x: Array, t: Array, tolerance: float) -> Array:
 
 def spread_on(ground: Ground, own: Basis, origin: float, landed: Array, densities: Array) -> Entries:
     """Land a unit of probability that is given as panels. The rows are its sites."""
-    count, node = len(landed), len(ground.nodes) - 1
-    shares = np.tile(np.eye(len(own.points))[0], (count, 1))
-    maps = (landed - landed[:, :1]) @ RULE.lagrange
-    maps[:, 0] += landed[:, 0]
-    return push(
-        Pieces(np.full(count, node), np.full(count, origin), maps, densities @ RULE.lagrange, shares, False),
-        ground,
-        own,
-        RULE,
+    node, shares = np.array([len(ground.nodes) - 1]), np.eye(len(own.points))[:1]
+    pieces = Pieces(
+        node, np.full(1, origin, float), _polynomials(landed[None]), densities @ RULE.lagrange, shares, False
     )
+    return _pushed(pieces, ground, own, 0)[0]

@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import ModelError, quote
 from ...model import TIME, Event, X, bad_rate, bad_shares, place_words
 from ...numerics import Array, Flags, Indices
+from . import budget
 from .jumps import jump_entries, mean_landing
 from .landscape import Landscape
 from .network import ELAPSED, INSIDE, SAME, Network, Rate, Transfer
@@ -158,11 +159,12 @@ class Generator:
         if not jump.to.uses and np.isfinite(landing := float(jump.to(0.0))):
             return self._reset(landing, levels)
         found, steady = [], not sites.slab.moves and TIME not in jump.to.uses
+        most = budget.JUMP_ENTRIES // len(sites.times)
         for stage, t in enumerate(sites.times.tolist()):
             if stage == 0 or not steady:
                 ground = ground_of(self.land, sites.nodes[:, stage], levels)
-                entries, lost = jump_entries(jump, ground, sites.basis, t, self._tolerance)
-                self.work += 3e-4 + (3e-7 if jump.draw else 3e-8) * len(entries.values)
+                entries, lost, work = jump_entries(jump, ground, sites.basis, t, self._tolerance, most)
+                self.work += work
             numbers: Indices = np.flatnonzero(sites.stage == stage)
             found.append(entries._replace(rows=numbers[entries.rows], columns=numbers[entries.columns]))
             if lost.any():

@@ -8,11 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics import Array, Indices, kernel
-from .basis import Basis, horner
+from ...numerics import Array, Flags, Indices, inlined, inner, kernel, lean
+from .basis import Basis, basis, horner
 from .landscape import HOLDS, LETS_OUT, WRAPS
 from .network import INSIDE, OUTSIDE, OVER
 from .transport import Entries
+
+#: Maps and densities are followed by polynomials through this many points, and each cut is integrated on as many.
+_ORDER = 8
+RULE = basis(_ORDER)
+_POINTS, _WEIGHTS = RULE.points, RULE.weights
+#: About a second's worth. A long jump on a ring can go round without end.
+_MOST_CUTS = 10_000_000
 
 
 class Ground(NamedTuple):
@@ -25,9 +32,10 @@ class Ground(NamedTuple):
 
 
 class Pieces(NamedTuple):
-    """Piece n starts in `slots[n]`, a cell or else a node after the cells, near `origins[n]`; the slots are in order.
-    Its map and its density are polynomials over [−1, 1]. A piece that `is_cell` is all of its cell, and has a density
-    for each site. Any other starts at one point, and takes `shares[n]` of the masses of its slot's sites."""
+    """Source n lies in `slots[n]`, a cell or else a node after the cells, near `origins[n]`; the slots are in order.
+    It has a piece for each panel of the jump's size, whose map, `maps[n, panel]`, and density, `densities[panel]`, are
+    polynomials over [−1, 1]. A source that `is_cell` is all of its cell, and the map is that of the cell. Any other is
+    one point, and takes `shares[n]` of the masses of its slot's sites."""
 
     slots: Indices
     origins: Array
@@ -37,7 +45,16 @@ class Pieces(NamedTuple):
     is_cell: bool
 
 
-@kernel
+class _Landed(NamedTuple):
+    """What has landed from one source. By part and slot: the `moments` of each column in a cell's own ξ, of which a
+    node has only the first; and whether there are any. `scratch` is three rows of values on the rule's points."""
+
+    moments: Array
+    touched: Flags
+    scratch: Array
+
+
+@lean
 def part_of(ground: Ground, origin: float, landing: float) -> int:
     """Which of a jump's operators takes what goes from `origin` to `landing`, before any wrapping."""
     low, high = ground.nodes[0], ground.nodes[-1]
@@ -66,47 +83,61 @@ def parts_of_slots(ground: Ground, landing: float) -> Indices:
     return parts
 
 
-@kernel
+@inlined
+def _value(rows: Array, row: int, u: float) -> float:
+    value = 0.0
+    for n in range(_ORDER - 1, -1, -1):
+        value = value * u + rows[row, n]
+    return value
+
+
+@inner
 def _locate(ground: Ground, y: float) -> tuple[int, float]:
     """The cell of a place, which is −1 or the count of cells past an end, and on a ring the turns that it lies on."""
-    nodes, turns = ground.nodes, 0.0
-    if ground.ends[0] == WRAPS:
+    nodes, turns, ring = ground.nodes, 0.0, ground.ends[0] == WRAPS
+    if ring:
         turns = math.floor((y - nodes[0]) / (nodes[-1] - nodes[0])) * (nodes[-1] - nodes[0])
-        return min(max(np.searchsorted(nodes, y - turns, side="right") - 1, 0), len(nodes) - 2), turns
-    return int(np.searchsorted(nodes, y, side="right")) - 1, turns
+    cell, past = (0, len(nodes) - 1) if ring else (-1, len(nodes))
+    while past - cell > 1:
+        middle = (cell + past) // 2
+        cell, past = (middle, past) if nodes[middle] <= y - turns else (cell, middle)
+    return cell, turns
 
 
-@kernel
-def _drop(ground: Ground, basis: Basis, origin: float, y: float, masses: Array, out: Array) -> None:
+@inner
+def _drop(ground: Ground, origin: float, y: float, densities: Array, out: _Landed) -> None:
     """Land on one point."""
-    nodes, size = ground.nodes, len(basis.points)
-    cells = len(nodes) - 1
+    nodes, cells = ground.nodes, len(ground.nodes) - 1
     cell, turns = _locate(ground, y)
     node = min(max(cell, 0), cells)
     if 0 <= cell < cells and nodes[cell + 1] - (y - turns) < y - turns - nodes[cell]:
         node = cell + 1
     on_node = abs(y - turns - nodes[node]) <= ground.grains[node]
     part = part_of(ground, origin, nodes[node] + turns if on_node else y)
-    for column in range(len(masses)):
-        if on_node or not 0 <= cell < cells:
-            out[part, column, cells * size + node] += masses[column]
-        else:
-            place = 2 * (y - turns - nodes[cell]) / (nodes[cell + 1] - nodes[cell]) - 1
-            for i in range(size):
-                out[part, column, cell * size + i] += masses[column] * horner(basis.lagrange[i], place)
+    slot, place = cells + node, 0.0
+    if 0 <= cell < cells and not on_node:
+        slot, place = cell, 2 * (y - turns - nodes[cell]) / (nodes[cell + 1] - nodes[cell]) - 1
+    out.touched[part, slot] = True
+    for column in range(len(densities)):
+        mass = 0.0
+        for point in range(_ORDER):
+            mass += _WEIGHTS[point] * horner(densities[column], _POINTS[point])
+        for n in range(out.moments.shape[3]):
+            out.moments[part, slot, column, n] += mass
+            mass *= place
 
 
-@kernel
-def _solve(curve: Array, y: float, low: float, high: float) -> float:
+@inlined
+def _solve(curves: Array, row: int, y: float, low: float, high: float) -> float:
     """Where between two points a monotone polynomial is y, by the Illinois rule."""
-    below, above = horner(curve, low) - y, horner(curve, high) - y
+    below, above = _value(curves, row, low) - y, _value(curves, row, high) - y
     scale, u = abs(above - below), low
     if below * above >= 0:
         return low if abs(below) < abs(above) else high
     for _ in range(60):
         u = low - below * (high - low) / (above - below)
-        value = horner(curve, u) - y
-        if abs(value) <= 1e-14 * scale + 1e-15 * abs(y):
+        value = _value(curves, row, u) - y
+        if abs(value) <= 1e-13 * scale + 1e-15 * abs(y):
             break
         if value * above < 0:
             low, below = high, above
@@ -116,126 +147,139 @@ def _solve(curve: Array, y: float, low: float, high: float) -> float:
     return u
 
 
-@kernel
-def _spread(
-    ground: Ground,
-    basis: Basis,
-    rule: Basis,
-    origin: float,
-    curve: Array,
-    densities: Array,
-    span: tuple[float, float],
-    out: Array,
-) -> None:
-    """Land a stretch of u over which the map is monotone, cell by cell."""
-    nodes, size = ground.nodes, len(basis.points)
-    cells, (u, last) = len(nodes) - 1, span
-    y, goal = horner(curve, u), horner(curve, last)
+@inner
+def _spread(ground: Ground, origin: float, curve: Array, densities: Array, u: float, last: float, out: _Landed) -> int:
+    """Land the stretch from u to `last`, over which the map is monotone, cell by cell. Returns the cuts made."""
+    nodes, cells, scratch, cuts = ground.nodes, len(ground.nodes) - 1, out.scratch, 0
+    y, goal = _value(curve, 0, u), _value(curve, 0, last)
     step = 1 if goal > y else -1
     cell, turns = _locate(ground, y)
-    while u < last:
+    while u < last and cuts < _MOST_CUTS:
         ahead = cell + 1 if step > 0 else cell
         boundary = nodes[ahead] + turns if 0 <= ahead <= cells else step * math.inf
-        until = last if step * (boundary - goal) >= 0 else _solve(curve, boundary, u, last)
+        until = last if step * (boundary - goal) >= 0 else _solve(curve, 0, boundary, u, last)
         if until > u:
-            inside = 0 <= cell < cells
-            middle = (nodes[cell] + nodes[cell + 1]) / 2 if inside else horner(curve, (u + until) / 2)
-            part = part_of(ground, origin, middle + turns if inside else middle)
-            # Rounding must not take what lands on an end to be past it.
-            if (
-                not inside
-                and min(abs(middle - nodes[0]), abs(middle - nodes[-1])) <= ground.grains[0 if cell < 0 else cells]
-            ):
-                part = part_of(ground, origin, nodes[0 if cell < 0 else cells])
-            for point in range(len(rule.points)):
-                at = (u + until) / 2 + (until - u) / 2 * rule.points[point]
-                weight = (until - u) / 2 * rule.weights[point]
-                place = 0.0
-                if inside:
-                    place = 2 * (horner(curve, at) - turns - middle) / max(nodes[cell + 1] - nodes[cell], 1e-300)
-                    place = min(max(place, -1.0), 1.0)
-                for column in range(len(densities)):
-                    mass = weight * horner(densities[column], at)
-                    if inside:
-                        for i in range(size):
-                            value = 0.0
-                            for n in range(size - 1, -1, -1):
-                                value = value * place + basis.lagrange[i, n]
-                            out[part, column, cell * size + i] += mass * value
-                    else:
-                        out[part, column, cells * size + (0 if cell < 0 else cells)] += mass
-        u, cell = until, cell + step
+            if 0 <= cell < cells:
+                slot, scale = cell, 2 / max(nodes[cell + 1] - nodes[cell], 1e-300)
+                middle = (nodes[cell] + nodes[cell + 1]) / 2 + turns
+            else:
+                end = 0 if cell < 0 else cells
+                slot, scale, middle = cells + end, 0.0, _value(curve, 0, (u + until) / 2)
+                # Rounding must not take what lands on an end to be past it.
+                middle = nodes[end] if abs(middle - nodes[end]) <= ground.grains[end] else middle
+            part, half = part_of(ground, origin, middle), (until - u) / 2
+            out.touched[part, slot] = True
+            for point in range(_ORDER):
+                scratch[0, point] = at = u + half + half * _POINTS[point]
+                scratch[1, point] = min(max((_value(curve, 0, at) - middle) * scale, -1.0), 1.0)
+            for column in range(len(densities)):
+                for point in range(_ORDER):
+                    scratch[2, point] = 0.0
+                for n in range(densities.shape[1] - 1, -1, -1):
+                    coefficient = densities[column, n]
+                    for point in range(_ORDER):
+                        scratch[2, point] = scratch[2, point] * scratch[0, point] + coefficient
+                for n in range(out.moments.shape[3]):
+                    moment = 0.0
+                    for point in range(_ORDER):
+                        moment += _WEIGHTS[point] * scratch[2, point]
+                        scratch[2, point] *= scratch[1, point]
+                    out.moments[part, slot, column, n] += half * moment
+        u, cell, cuts = until, cell + step, cuts + 1
         if ground.ends[0] == WRAPS and not 0 <= cell < cells:
             cell, turns = cell % cells, turns + step * (nodes[-1] - nodes[0])
+    return cuts
 
 
-@kernel
-def _land(ground: Ground, basis: Basis, rule: Basis, origin: float, curve: Array, densities: Array, out: Array) -> None:
-    """Land one piece. `out` is by operator, density and site."""
-    slope, variation = np.empty(len(curve) - 1), 0.0
-    for n in range(1, len(curve)):
-        slope[n - 1] = n * curve[n]
-        variation += abs(curve[n])
-    if variation <= 1e-12 * abs(curve[0]):
-        masses = np.zeros(len(densities))
-        for column in range(len(densities)):
-            for n in range(0, densities.shape[1], 2):
-                masses[column] += 2 * densities[column, n] / (n + 1)
-        _drop(ground, basis, origin, curve[0], masses, out)
-        return
-    begun = -1.0
-    if 2 * abs(curve[1]) < np.abs(slope).sum():  # It may turn.
+@inner
+def _land(ground: Ground, origin: float, curve: Array, densities: Array, out: _Landed) -> int:
+    """Land one piece, whose map is the first row of `curve`. The second is room for its slope. Returns the cuts."""
+    variation, steepest = 0.0, 0.0
+    for n in range(1, _ORDER):
+        curve[1, n - 1] = n * curve[0, n]
+        variation, steepest = variation + abs(curve[0, n]), steepest + n * abs(curve[0, n])
+    if variation <= 1e-12 * abs(curve[0, 0]):
+        _drop(ground, origin, curve[0, 0], densities, out)
+        return 1
+    begun, cuts = -1.0, 0
+    if 2 * abs(curve[0, 1]) < steepest:  # It may turn.
         for eighth in range(8):
             low, high = eighth / 4 - 1, eighth / 4 - 0.75
-            if (horner(slope, low) > 0) != (horner(slope, high) > 0):
-                turn = _solve(slope, 0.0, low, high)
-                _spread(ground, basis, rule, origin, curve, densities, (begun, turn), out)
+            if (_value(curve, 1, low) > 0) != (_value(curve, 1, high) > 0):
+                turn = _solve(curve, 1, 0.0, low, high)
+                cuts += _spread(ground, origin, curve, densities, begun, turn, out)
                 begun = turn
-    _spread(ground, basis, rule, origin, curve, densities, (begun, 1.0), out)
+    return cuts + _spread(ground, origin, curve, densities, begun, 1.0, out)
 
 
-@kernel
-def push(pieces: Pieces, ground: Ground, basis: Basis, rule: Basis) -> Entries:
-    """The entries of a jump's operators at one stage. `rule` is the quadrature for each cut."""
-    cells, size = len(ground.nodes) - 1, len(basis.points)
-    sites, parts = cells * size + cells + 1, OVER + len(ground.levels)
-    total, single = np.zeros((parts, size, sites)), np.zeros((parts, 1, sites))
-    count, most = 0, 8 * size * sites
-    numbers = np.empty((3, most), np.int64)
-    values: Array = np.empty(most)
-    for n in range(len(pieces.slots)):
-        slot, last = pieces.slots[n], n == len(pieces.slots) - 1
-        if pieces.is_cell and slot < cells:
-            densities = basis.lagrange * (2 * pieces.densities[n, 0] / basis.weights).reshape(size, 1)
-            _land(ground, basis, rule, pieces.origins[n], pieces.maps[n], densities, total)
-        else:
-            _land(ground, basis, rule, pieces.origins[n], pieces.maps[n], pieces.densities[n : n + 1], single)
-            if last or pieces.origins[n + 1] != pieces.origins[n] or pieces.slots[n + 1] != slot:
-                for part in range(parts):
-                    for j in range(size if slot < cells else 1):
-                        for site in range(sites):
-                            total[part, j, site] += pieces.shares[n, j] * single[part, 0, site]
-                single[:] = 0
-        if last or pieces.slots[n + 1] != slot:
-            if count + total.size > most:
-                most = 2 * (count + total.size)
-                numbers, values = _widened(numbers, values, most)
-            for part in range(parts):
-                for j in range(size):
-                    for site in range(sites):
-                        if total[part, j, site] != 0:
-                            numbers[0, count], numbers[1, count] = part, site
-                            numbers[2, count] = slot * size + j if slot < cells else cells * size + slot - cells
-                            values[count], total[part, j, site] = total[part, j, site], 0.0
+@lean
+def _share_out(single: _Landed, shares: Array, total: _Landed) -> None:
+    """Move what has landed from one point to the columns of its cell."""
+    for part in range(len(single.touched)):
+        for slot in range(single.touched.shape[1]):
+            if single.touched[part, slot]:
+                single.touched[part, slot], total.touched[part, slot] = False, True
+                for column in range(len(shares)):
+                    if shares[column]:
+                        for n in range(single.moments.shape[3]):
+                            total.moments[part, slot, column, n] += shares[column] * single.moments[part, slot, 0, n]
+                for n in range(single.moments.shape[3]):
+                    single.moments[part, slot, 0, n] = 0
+
+
+@lean
+def _file(total: _Landed, source: int, lagrange: Array, entries: Entries, count: int) -> int:
+    """Turn the moments from one slot into entries from `count` on, and clear them. Returns the new count."""
+    size, cells = len(lagrange), total.touched.shape[1] // 2
+    first_column = min(source, cells) * size + max(source - cells, 0)
+    for part in range(len(total.touched)):
+        for slot in range(total.touched.shape[1]):
+            if total.touched[part, slot]:
+                total.touched[part, slot], first_row = False, min(slot, cells) * size + max(slot - cells, 0)
+                for column in range(size if source < cells else 1):
+                    for i in range(size if slot < cells else 1):
+                        value = 0.0
+                        for n in range(size):
+                            value += lagrange[i, n] * total.moments[part, slot, column, n]
+                        value = value if slot < cells else total.moments[part, slot, column, 0]
+                        if value != 0:
+                            entries.operators[count], entries.values[count] = part, value
+                            entries.rows[count], entries.columns[count] = first_row + i, first_column + column
                             count += 1
-    return Entries(numbers[0, :count], numbers[1, :count], numbers[2, :count], values[:count])
+                    for n in range(size):
+                        total.moments[part, slot, column, n] = 0
+    return count
 
 
 @kernel
-def _widened(numbers: Indices, values: Array, most: int) -> tuple[Indices, Array]:
-    more_numbers, more_values = np.empty((3, most), np.int64), np.empty(most)
-    for n in range(len(values)):
-        more_values[n] = values[n]
-        for row in range(3):
-            more_numbers[row, n] = numbers[row, n]
-    return more_numbers, more_values
+def push(pieces: Pieces, ground: Ground, basis: Basis, entries: Entries) -> tuple[int, int]:
+    """Fill in the `entries` of a jump's operators at one stage. Returns how many there are, or −1 if there is no room
+    for them or the cuts are too many; and the cuts made."""
+    cells, size, parts = len(ground.nodes) - 1, len(basis.points), OVER + len(ground.levels)
+    slots, scratch, curve = 2 * cells + 1, np.empty((3, _ORDER)), np.zeros((2, _ORDER))
+    total = _Landed(np.zeros((parts, slots, size, size)), np.zeros((parts, slots), np.bool_), scratch)
+    single = _Landed(np.zeros((parts, slots, 1, size)), np.zeros((parts, slots), np.bool_), scratch)
+    of_a_cell, of_a_point = np.empty((size, size)), np.empty((1, _ORDER))
+    count = cuts = 0
+    for n in range(len(pieces.slots)):
+        slot = pieces.slots[n]
+        whole = pieces.is_cell and slot < cells
+        for panel in range(len(pieces.densities)):
+            for power in range(_ORDER):
+                curve[0, power], of_a_point[0, power] = pieces.maps[n, panel, power], pieces.densities[panel, power]
+            if whole:
+                for j in range(size):
+                    for power in range(size):
+                        of_a_cell[j, power] = basis.lagrange[j, power] * 2 * of_a_point[0, 0] / basis.weights[j]
+                cuts += _land(ground, pieces.origins[n], curve, of_a_cell, total)
+            else:
+                cuts += _land(ground, pieces.origins[n], curve, of_a_point, single)
+            if cuts >= _MOST_CUTS:
+                return -1, cuts
+        if not whole:
+            _share_out(single, pieces.shares[n], total)
+        if n == len(pieces.slots) - 1 or pieces.slots[n + 1] != slot:
+            if count + parts * slots * size * size > len(entries.values):
+                return -1, cuts
+            count = _file(total, slot, basis.lagrange, entries, count)
+    return count, cuts
