@@ -1,7 +1,7 @@
 """The probability at one moment, and what happens to its point masses in no time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +71,9 @@ class Distribution:
         masses = np.bincount(entries.rows, entries.values, made.cells[0].size)[: made.cells[0].size]
         made.cells += np.multiply.outer(np.concatenate(first), masses.reshape(made.cells[0].shape))
         return made
+
+    def copy(self) -> "Distribution":
+        return replace(self, cells=self.cells.copy(), atoms=list(self.atoms), totals=self.totals.copy())
 
     def cell_masses(self) -> Array:
         """By state, cell and point."""

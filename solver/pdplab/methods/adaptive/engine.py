@@ -66,14 +66,16 @@ class AdaptiveEngine(Engine):
                     raise Unresolved(self._cause)
             size = points_per_cell(goal, extra=min(attempt, 1))
             march = March(land, self.grid.x, pair, goal / 8 / 4**attempt, size)
-            if (yield from self._follow(march, times, goal if attempt < 2 else math.inf)):
-                return
+            for retreats_left in (3, 2, 1, 0):
+                if (yield from self._follow(march, times[self._given :], goal if attempt < 2 else math.inf)):
+                    return
+                if not (retreats_left and march.retreat(goal)):
+                    break
             self._spent += march.work
 
     def _follow(self, march: March, times: Array, goal: float) -> Generator[Frame | None, None, bool]:
-        """Give the frames that earlier attempts did not. Returns False if one misses the `goal` while there is still
-        time to start again."""
-        seen, checkpoint = 0, budget.RUN / 4
+        """Give the frames at `times`. Returns False if one misses the `goal` while there is still time to try again."""
+        checkpoint = budget.RUN / 4
         for frames in march.frames(times):
             work, part = self._spent + march.work, march.t / (times[-1] or 1)
             self.progress = max(self.progress, part)
@@ -84,14 +86,13 @@ class AdaptiveEngine(Engine):
                 if march.work > (budget.RUN - self._spent) * max(part, 0.3) * 0.8 and march.allowed < _SAMPLED / 8:
                     march.allowed *= 4
                     goal, self._cause = math.inf, "the model is too intricate for the work allowed"
-            for frame in frames[max(self._given - seen, 0) :]:
+            for frame in frames:
                 assert frame.error is not None
                 if not frame.error[0] <= goal and work < budget.RUN / 4:
                     return False
                 if not frame.error[0] <= max(self.tol, _SAMPLED):
                     raise Unresolved(self._cause or "the density is too sharp for polynomials")
                 yield self._giving(frame)
-            seen += len(frames)
             yield None
         return True
 

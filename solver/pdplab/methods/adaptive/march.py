@@ -1,7 +1,9 @@
 """One attempt at a run: step by step, with the mesh and the step chosen for a local tolerance."""
 
 import math
+from collections import deque
 from collections.abc import Generator, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +26,18 @@ from .smoothness import survey
 from .stepping import Step
 
 _MOST_GROWTH = 5
+#: The error from the length of a step shows as a jump at its start, of which at most about this part is left at its end.
+_LASTING = 0.25
+
+
+class _Moment(NamedTuple):
+    """All that is needed to go on from the start of a step."""
+
+    t: float
+    dt: float
+    held: list[Distribution]
+    fronts: list[Front]
+    fillers: Array
 
 
 class March:
@@ -36,7 +50,7 @@ class March:
         """`allowed` is the error in F for one cell or one step, and `size` the Gauss points in a cell."""
         self.land, self.x, self.allowed = land, x, allowed
         self.t, self.work = 0.0, 0.0
-        self._stages = stages(size), stages(size - 1)
+        self._stages = stages(size + 1), stages(size)
         self._floor = 2 * max(memory.error for memory in memories[0]) + 1e-11
         self._fronts = Fronts(land, 2 if allowed > 1e-6 else 3)
         best = Network(land, memories[0])
@@ -47,6 +61,7 @@ class March:
             Distribution.at_the_start(rough, basis(size - 1), nodes),
         ]
         self._fillers = nodes
+        self._past, self._taken = deque[_Moment](maxlen=24), 0
         self.held[0].check_rates()
         self._fire(stir=True)
         waits = [min(law.median, law.mean) for law in land.model.laws]
@@ -103,10 +118,12 @@ class March:
         while True:
             here = int(np.searchsorted(times, self.t * (1 + 1e-10), side="right"))
             for n in range(done, here):
-                ours, theirs = map(Reading.of, self.held)
-                yield to_frames(self.land, self.x, times[n : n + 1], ours, theirs, self._floor)
+                yield [self._frame(self.held, float(times[n]))]
             if (done := here) == len(times):
                 return
+            copies = [held.copy() for held in self.held]
+            self._past.append(_Moment(self.t, self._dt, copies, list(self._fronts.fronts), self._fillers))
+            self._taken += 1
             best, rough = yield from self._step(times[done:])
             slab = best.slab
             within = times[done : np.searchsorted(times, (slab.t + slab.dt) * (1 - 1e-10))]
@@ -118,6 +135,24 @@ class March:
             self.held, done = [best.after(), rough.after()], done + len(within)
             self._move_on(best, float(times[-1]))
             yield frames
+
+    def _frame(self, held: list[Distribution], t: float) -> Frame:
+        ours, theirs = map(Reading.of, held)
+        return to_frames(self.land, self.x, np.array([t]), ours, theirs, self._floor)[0]
+
+    def retreat(self, goal: float) -> bool:
+        """Go back to where the error was well within the `goal`, to go on with more care. Returns False if that is so
+        far back that it is better to start again."""
+        for _ in range(min(len(self._past), self._taken // 2)):
+            moment = self._past.pop()
+            self._taken -= 1
+            error = self._frame(moment.held, moment.t).error
+            assert error is not None
+            if error[0] < 0.3 * goal:
+                self.t, self._dt, self.held, self._fronts.fronts, self._fillers = moment
+                self.allowed /= 3
+                return True
+        return False
 
     def _plan(self, t_end: float) -> Slab:
         land, t = self.land, self.t
@@ -162,6 +197,7 @@ class March:
             parts = np.append((times[times < slab.t + slab.dt] - slab.t) / slab.dt, 1)
             self._heeded = heed(land, slab.places(parts).T, self.x)
             self._sizes, self._sides, in_time = step.errors(self._heeded)
+            in_time *= _LASTING
             unseen_depths(land, slab.end, step.sites.cells_of(step.by_state)[:, :, -1], self._sizes, self._sides)
             self._check_levels(step)
             growth = 0.85 * (self.allowed / max(in_time, 1e-300)) ** (1 / order)
@@ -185,8 +221,10 @@ class March:
 
     def _choose_the_next_step(self, step: Step, growth: float) -> None:
         planned, self._dt = self._dt, step.slab.dt * min(growth, _MOST_GROWTH)
-        if growth > _MOST_GROWTH and self._whole:  # A step that a meeting cut short says little about the next.
+        if self._whole and growth > _MOST_GROWTH:
             self._dt = max(self._dt, planned)
+        elif self._whole and step.slab.dt < 0.9 * planned:  # A meeting cut it short, which says little about the next.
+            self._dt = max(self._dt, 0.7 * planned)
         if step.sweeps > 60 and (step.slab.moves or self.land.driven):
             self._dt = min(self._dt, step.slab.dt)
 
