@@ -12,6 +12,8 @@ from ...numerics import Array
 from .parse import parse
 from .symbols import CONSTANTS, FUNCTIONS, OPERATORS
 
+_ACTIONS = FUNCTIONS | {sign: (function, 2) for sign, function in OPERATORS.items()} | {"negate": (np.negative, 1)}
+
 
 class Formula:
     """A function of a few variables, with its parameters filled in.
@@ -32,25 +34,42 @@ class Formula:
         #: The variables that it names, and their places.
         self.names = {name for kind, name in self.program if kind == "name" and name in self.variables}
         self.uses = frozenset(self.variables[name] for name in self.names)
+        self._steps = self._folded()
 
+    @np.errstate(all="ignore")
+    def _folded(self) -> list[tuple[str, Any]]:
+        """The program, with all that depends on no variable worked out."""
+        steps: list[tuple[str, Any]] = []
+        for kind, text in self.program:
+            if kind == "name" and text in self.variables:
+                steps.append(("variable", self.variables[text]))
+            elif kind in ("name", "number"):
+                steps.append(("constant", self.values[text] if kind == "name" else float(text)))
+            else:
+                name = "negate" if kind == "negate" else text
+                function, count = _ACTIONS[name]
+                if all(step[0] == "constant" for step in steps[-count:]):
+                    steps[-count:] = [("constant", float(function(*(step[1] for step in steps[-count:]))))]
+                else:
+                    steps.append(("action", name))
+        return steps
+
+    @np.errstate(all="ignore")
     def __call__(self, *at: ArrayLike) -> Array:
         """The arguments are broadcast together. Those that are left out are 0."""
         arrays = [np.asarray(values, dtype=float) for values in at]
         stack: list[Any] = []
-        with np.errstate(all="ignore"):
-            for kind, text in self.program:
-                if kind == "number":
-                    stack.append(float(text))
-                elif kind == "name" and text in self.variables:
-                    stack.append(arrays[self.variables[text]] if self.variables[text] < len(arrays) else 0.0)
-                elif kind == "name":
-                    stack.append(self.values[text])
-                elif kind == "negate":
-                    stack[-1] = -stack[-1]
-                else:
-                    function, count = FUNCTIONS[text] if kind == "call" else (OPERATORS[text], 2)
-                    stack[-count:] = [function(*stack[-count:])]
-        return np.full(np.broadcast(*arrays).shape, stack[0], dtype=float)
+        for kind, what in self._steps:
+            if kind == "constant":
+                stack.append(what)
+            elif kind == "variable":
+                stack.append(arrays[what] if what < len(arrays) else 0.0)
+            else:
+                function, count = _ACTIONS[what]
+                stack[-count:] = [function(*stack[-count:])]
+        result = np.empty(np.broadcast(*arrays).shape)
+        result[...] = stack[0]
+        return result
 
 
 def number(value: object, parameters: Mapping[str, float]) -> float:
