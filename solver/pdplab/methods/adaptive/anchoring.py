@@ -45,7 +45,8 @@ def with_fillers(land: Landscape, slab: Slab, fillers: Array) -> Slab:
     grains = 100 * land.grain(fillers)
     cells = np.searchsorted(slab.start, fillers).clip(1, len(slab.start) - 1) - 1
     low, high = slab.start[cells], slab.start[cells + 1]
-    kept = (fillers - low > grains) & (high - fillers > grains) & (np.diff(fillers, prepend=-math.inf) > grains)
+    before = np.maximum(low, np.append(-math.inf, fillers[:-1]))
+    kept = (fillers - before > grains) & (high - fillers > grains)
     if kept.any():
         slab = slab.divided(cells[kept], (fillers - low)[kept] / (high - low)[kept])
         slab.start[slab.follows == FILLER] = fillers[kept]

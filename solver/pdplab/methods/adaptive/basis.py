@@ -40,7 +40,9 @@ def basis(size: int) -> Basis:
 
 def powers(u: Array, count: int) -> Array:
     """1, u, u², … as rows."""
-    return u ** np.arange(count)[:, None]
+    rows = np.empty((count, len(u)))
+    rows[0], rows[1:] = 1, u
+    return np.multiply.accumulate(rows, out=rows)
 
 
 class Stages:
@@ -50,22 +52,25 @@ class Stages:
     """
 
     def __init__(self, size: int) -> None:
-        self._basis = own = basis(size)
+        own = basis(size)
         self.size, self.points, self.weights = size, (own.points + 1) / 2, own.weights / 2
-        #: What u(start) would be if the polynomial did not jump there.
-        self.at_start = own.faces[0]
         self.lift = own.faces[0] / self.weights
         self.derivative = 2 * own.slopes.T + np.outer(self.lift, own.faces[0])
+        self._integrals = own.integrals.T * self.weights
+        self._values = self._integrals @ np.column_stack([self.derivative, -self.lift])
+        self._values[0, -1] += 1
+        #: `integrals` and `values` at the end, and the weights of the jump at the start.
+        self.whole, self.at_end = self._integrals.sum(axis=0), self._values.sum(axis=0)
+        self.jump = np.append(own.faces[0], -1)
 
     def integrals(self, parts: Array) -> Array:
         """The weights of the stages in the integral of f up to each θ."""
-        return (self._basis.integrals @ powers(2 * parts - 1, self.size + 1)).T * self.weights
+        return powers(2 * parts - 1, self.size + 1).T @ self._integrals
 
     def values(self, parts: Array) -> Array:
         """The weights of the stages, and last of the start, in u at each θ. This is an order better than the
         polynomial through the stages, and keeps the mass."""
-        integrals = self.integrals(parts)
-        return np.column_stack([integrals @ self.derivative, 1 - integrals @ self.lift])
+        return powers(2 * parts - 1, self.size + 1).T @ self._values
 
 
 stages = cache(Stages)

@@ -77,7 +77,7 @@ class Distribution:
 
     def cell_masses(self) -> Array:
         """By state, cell and point."""
-        return np.tensordot(self.network.by_state, self.cells, 1)
+        return (self.network.by_state @ self.cells.reshape(len(self.cells), -1)).reshape(-1, *self.cells.shape[1:])
 
     def mass(self, atom: Atom) -> float:
         return float(self.network.memories[atom.state].c @ atom.modes)
@@ -92,7 +92,7 @@ class Distribution:
             if land.ring:
                 distances = np.minimum(distances, land.width - distances)
             near, routes = distances <= grains, generator.routes[atom.state, :, 0]
-            holding = np.flatnonzero(near & (routes == HOLD))
+            holding = (near & (routes == HOLD)).nonzero()[0]
             if len(holding):
                 on_nodes[span, holding[0]] += atom.modes
             elif near.any() and (routes[near] == LEFT).all():
@@ -101,7 +101,7 @@ class Distribution:
                 k = min(int(np.searchsorted(nodes, atom.x, side="right")), int(np.searchsorted(nodes, nodes[-1]))) - 1
                 place = np.array([2 * (atom.x - nodes[k]) / (nodes[k + 1] - nodes[k]) - 1])
                 cells[span, k] += np.outer(atom.modes, self.basis.lagrange @ powers(place, len(self.basis.points)))
-        return np.hstack([cells.reshape(len(cells), -1), on_nodes])
+        return np.concatenate([cells.reshape(len(cells), -1), on_nodes], axis=1)
 
     def fire(self, t: float, tolerance: float) -> list[Atom]:
         """Let the point masses on levels and edges go where they must. Returns those that a level has put somewhere."""

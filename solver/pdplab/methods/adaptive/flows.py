@@ -1,10 +1,14 @@
 """The paths of fronts over one step, and the moments at which two of them meet."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from ...numerics import Array, Indices, kernel
 from .basis import horner
+from .dense import factor, substitute
 from .landscape import Landscape
 from .slab import PATH_PARTS, TO_COEFFICIENTS, path_powers
 
@@ -13,6 +17,7 @@ _COUNT = len(PATH_PARTS)
 _INTEGRAL = polynomial.polyval(2 * PATH_PARTS - 1, polynomial.polyint(TO_COEFFICIENTS.T, lbnd=-1)).T / 2
 _INTEGRAL[0] = 0
 _TAILS = np.linalg.inv(chebyshev.chebvander(2 * PATH_PARTS - 1, _COUNT - 1))[-2:].T
+_JUST_INSIDE = PATH_PARTS.clip(1e-9, 1 - 1e-9)
 #: A meeting is sought this far past the end of a step, which saves a sliver of a step after it.
 OVERSHOOT = 1.04
 EARLY = path_powers(np.array([0.01]))[:, 0]
@@ -20,7 +25,16 @@ EARLY = path_powers(np.array([0.01]))[:, 0]
 
 def step_times(t: float, dt: float) -> Array:
     """A formula may jump at either end of a step, so those are taken from just inside."""
-    return t + dt * PATH_PARTS.clip(1e-9, 1 - 1e-9)
+    return t + dt * _JUST_INSIDE
+
+
+class _Bounds(NamedTuple):
+    """For each path: its start, the ends of its stretch, and the size of rounding there."""
+
+    x: Array
+    low: Array
+    high: Array
+    grain: Array
 
 
 class Flows:
@@ -30,7 +44,7 @@ class Flows:
     def __init__(self, land: Landscape, x: Array, groups: Indices, t: float) -> None:
         self.land, self.groups = land, groups
         low, high = land.ends
-        self._members = [(land.drifts[g], np.flatnonzero(groups == g)) for g in set(groups.tolist())]
+        self._members = [(land.drifts[g], (groups == g).nonzero()[0]) for g in set(groups.tolist())]
         sides = x[:, None] + 3 * land.grain(x)[:, None] * [-1, 1]
         speeds = self._drift(low + (sides - low) % land.width if land.ring else sides, t)
         if not land.ring:
@@ -40,11 +54,8 @@ class Flows:
             x = np.where((x == low) | (x == high), np.where(self.directions < 0, high, low), x)
         walls = np.concatenate([[low], np.sort(land.kinks), [high]])
         stretch = np.searchsorted(walls, x + self.directions * land.grain(x)).clip(1, len(walls) - 1)
-        self.x = x
-        self._low, self._high = (
-            walls[at, None] + sign * 1e-3 * land.grain(walls[at, None])
-            for at, sign in ((stretch - 1, 1), (stretch, -1))
-        )
+        below, above, self.x = walls[stretch - 1], walls[stretch], x
+        self._bounds = _Bounds(x, below + 1e-3 * land.grain(below), above - 1e-3 * land.grain(above), land.grain(x))
 
     def _drift(self, x: Array, t: Array | float) -> Array:
         speeds = np.empty(x.shape)
@@ -52,29 +63,60 @@ class Flows:
             speeds[rows] = drift(x[rows], t)
         return speeds
 
-    @np.errstate(all="ignore")
     def follow(self, t: float, dt: float) -> tuple[Array, Array]:
         """How far each has moved at the parts of a step, by Newton's method on the collocation equations. Also each
         one's error, as a part of what is allowed."""
-        moved, grain = np.zeros((len(self.x), _COUNT)), self.land.grain(self.x)
-        times = np.tile(step_times(t, dt), 2)
+        moved, errors = np.zeros((len(self.x), _COUNT)), np.zeros(len(self.x))
+        probes, times = np.empty((len(self.x), 2, _COUNT)), step_times(t, dt)
+        _probe(self._bounds, moved, probes)
         for _ in range(12):
-            x = np.minimum(np.maximum(self.x[:, None] + moved, self._low), self._high)
-            nudge = np.where(2 * x < self._low + self._high, 1e3, -1e3) * grain[:, None]
-            speeds = self._drift(np.hstack([x, x + nudge]), times)
-            slopes = (speeds[:, _COUNT:] - speeds[:, :_COUNT]) / nudge
-            slopes[:, 1:][x[:, 1:] != self.x[:, None] + moved[:, 1:]] = 0
-            residual = dt * speeds[:, :_COUNT] @ _INTEGRAL.T - moved
-            sound = np.isfinite(residual + slopes).all(axis=1) & (np.abs(dt * slopes).max(axis=1) < 30)
-            if not sound.all():
-                return np.zeros_like(moved), np.where(sound, 0, np.inf)
-            change = np.linalg.solve(np.eye(_COUNT) - dt * _INTEGRAL * slopes[:, None], residual[..., None])[..., 0]
-            moved += change
-            allowed = 1e-8 * np.abs(moved).max(axis=1) + grain / 10
-            unsettled = np.abs(change).max(axis=1) / allowed / 300
-            if unsettled.max() < 1:
+            if _improve(self._bounds, self._drift(probes, times), dt, moved, probes, errors):
                 break
-        return moved, np.maximum(np.abs(moved @ _TAILS).max(axis=1) / allowed, np.where(unsettled < 1, 0, 1e3))
+        return np.zeros_like(moved) if np.inf in errors else moved, errors
+
+
+@kernel
+def _probe(bounds: _Bounds, moved: Array, probes: Array) -> None:
+    """Where to take the drift: on each path, kept within its stretch, and a little further in for the slope."""
+    for n in range(len(moved)):
+        low, high = bounds.low[n], bounds.high[n]
+        for i in range(_COUNT):
+            x = probes[n, 0, i] = min(max(bounds.x[n] + moved[n, i], low), high)
+            probes[n, 1, i] = x + (1e3 if 2 * x < low + high else -1e3) * bounds.grain[n]
+
+
+@kernel
+def _improve(bounds: _Bounds, speeds: Array, dt: float, moved: Array, probes: Array, errors: Array) -> bool:
+    """One step of Newton's method from the `speeds` at the `probes`. Returns whether it was the last that is of use.
+    An error is infinite where the step is too long for the drift."""
+    matrix, change, pivots = np.empty(_COUNT * _COUNT), np.empty(_COUNT), np.empty(_COUNT, np.int64)
+    settled = sound = True
+    for n in range(len(moved)):
+        for i in range(_COUNT):
+            change[i], errors[n] = -moved[n, i], 0.0
+        for j in range(_COUNT):
+            held = j > 0 and probes[n, 0, j] != bounds.x[n] + moved[n, j]
+            slope = 0.0 if held else dt * (speeds[n, 1, j] - speeds[n, 0, j]) / (probes[n, 1, j] - probes[n, 0, j])
+            if not (abs(slope) < 30 and math.isfinite(speeds[n, 0, j])):
+                errors[n], sound = math.inf, False
+            for i in range(_COUNT):
+                matrix[i * _COUNT + j] = (i == j) - _INTEGRAL[i, j] * slope
+                change[i] += dt * _INTEGRAL[i, j] * speeds[n, 0, j]
+        if not sound:
+            continue
+        factor(matrix, 0, pivots, 0, _COUNT)
+        substitute(matrix, 0, pivots, 0, _COUNT, change)
+        furthest = largest = top = second = 0.0
+        for i in range(_COUNT):
+            moved[n, i] += change[i]
+            furthest, largest = max(furthest, abs(moved[n, i])), max(largest, abs(change[i]))
+            second, top = second + moved[n, i] * _TAILS[i, 0], top + moved[n, i] * _TAILS[i, 1]
+        allowed = 1e-8 * furthest + bounds.grain[n] / 10
+        errors[n] = max(abs(top), abs(second)) / allowed
+        if not largest < 300 * allowed:
+            errors[n], settled = max(errors[n], 1e3), False
+    _probe(bounds, moved, probes)
+    return settled or not sound
 
 
 @kernel

@@ -65,6 +65,9 @@ class Landscape:
         self.fixed = [self.snapped(found) for found in self.fixed]
         self.deep = self.snapped(self.deep)
         self.kinks = self.snapped(self.kinks)
+        self._snaps: dict[float, float] = {}
+        #: The events that send everything to one place.
+        self.plain_resets = {event: self.snap(x) for x, event in self.resets if event.jump and not event.jump.to.uses}
 
     def _extended(self, outward: Array) -> Array:
         """The ends of the window, and the places at these distances past each end that is open."""
@@ -170,6 +173,12 @@ class Landscape:
         nearest = self.still[np.abs(x[:, None] - self.still).argmin(axis=1)]
         return np.where(np.abs(x - nearest) <= 10 * self.grain(x), nearest, x)
 
+    def snap(self, mark: float) -> float:
+        """`snapped` for one of the model's own places, which are asked for at every step."""
+        if mark not in self._snaps:
+            self._snaps[mark] = float(self.snapped(np.array([mark]))[0])
+        return self._snaps[mark]
+
     def wrapped(self, x: float) -> float:
         """A place on a ring is given from its left end up to, but not on, its right."""
         low, high = self.ends
@@ -191,7 +200,7 @@ class Landscape:
 
     def crowded(self, left: Array, right: Array, most: int) -> Flags:
         """Whether cells hold more than `most` edges of panels, and so are too wide for the model's formulas."""
-        return np.searchsorted(self.panels, right) - np.searchsorted(self.panels, left, side="right") > most
+        return self.panels.searchsorted(right) - self.panels.searchsorted(left, side="right") > most
 
 
 def targets(event: Event) -> list[int]:

@@ -26,7 +26,7 @@ from .smoothness import survey
 from .stepping import Step
 
 _MOST_GROWTH = 5
-#: The error from the length of a step shows as a jump at its start, of which at most about this part is left at its end.
+#: The error from the length of a step shows as a jump at its start, of which about this part is left at its end.
 _LASTING = 0.25
 
 
@@ -255,7 +255,7 @@ class March:
         cells, parts = divisions(
             land, slab.end, self._sizes / (self.allowed * 0.7), self._sides, len(held.basis.points)
         )
-        self._fillers = divided(slab.end, cells, parts)[~np.insert(going, cells + 1, False)]
+        self._fillers = divided(slab.end, cells, parts, ~going)
         self._fire(stir=bool(on_stop[:-1].any()))
         self._check_ends(step, masses)
 

@@ -39,7 +39,7 @@ class Fault(NamedTuple):
 
 
 def ground_of(land: Landscape, nodes: Array, levels: list[Event]) -> Ground:
-    places = land.snapped(np.array([event.level for event in levels], dtype=float))
+    places = np.array([land.snap(event.level) for event in levels if event.level is not None], dtype=float)
     return Ground(np.ascontiguousarray(nodes), 1e3 * land.grain(nodes), land.acts, places)
 
 
@@ -91,7 +91,7 @@ class Generator:
     def _nodes_at(self, level: float | None) -> list[int]:
         assert level is not None
         slab = self.sites.slab
-        node = int(np.where(slab.paths.any(axis=1), np.inf, np.abs(slab.start - level)).argmin())
+        node = slab.resting[level if level in slab.resting else min(slab.resting, key=lambda x: abs(x - level))]
         return [0, -1] if self.land.ring and node in (0, len(slab.start) - 1) else [node]
 
     def _mend_drifts(self, drifts: Array) -> None:
@@ -156,8 +156,8 @@ class Generator:
     def _jump(self, event: Event, levels: list[Event]) -> Entries:
         sites, jump = self.sites, event.jump
         assert jump
-        if not jump.to.uses and np.isfinite(landing := float(jump.to(0.0))):
-            return self._reset(landing, levels)
+        if event in self.land.plain_resets:
+            return self._reset(self.land.plain_resets[event], levels)
         found, steady = [], not sites.slab.moves and TIME not in jump.to.uses
         most = budget.JUMP_ENTRIES // len(sites.times)
         for stage, t in enumerate(sites.times.tolist()):
@@ -175,11 +175,10 @@ class Generator:
 
     def _reset(self, landing: float, levels: list[Event]) -> Entries:
         """All of it lands on one still node, or on an end if it goes past that."""
-        sites, (cells, stages, size) = self.sites, self.sites.shape
-        landing = float(self.land.snapped(np.array([landing]))[0])
+        sites, stages = self.sites, len(self.sites.times)
         parts = parts_of_slots(ground_of(self.land, sites.nodes[:, stages // 2], levels), landing)
         node = self._nodes_at(min(max(self.land.wrapped(landing), self.land.ends[0]), self.land.ends[1]))[0]
-        parts = np.repeat(parts, np.repeat([stages * size, stages], [cells, cells + 1]))
+        parts = parts[sites.slot]
         return Entries(parts, sites.first_node + node * stages + sites.stage, self._every, np.ones(len(parts)))
 
     def _lost(self, event: Event, site: int) -> ModelError:

@@ -10,6 +10,7 @@ from .cells import merging_errors
 from .landscape import Landscape
 
 MOST_CELLS = 700
+_NO = np.zeros(1, bool)
 
 
 def points_per_cell(tol: float, extra: int = 0) -> int:
@@ -42,6 +43,8 @@ def divisions(
 ) -> tuple[Indices, Array]:
     """The cells to divide and the parts to do it at, from each one's error as a part of what is allowed. A cell that
     closes by the time of `nodes` is judged by its `widths` before that."""
+    if not (excess > 1).any():
+        return np.zeros(0, int), np.zeros(0)
     widths = np.diff(nodes) if widths is None else widths
     chosen = np.flatnonzero((excess > 1) & (widths > 1e3 * land.grain(nodes[1:])))
     cells, parts = [], []
@@ -57,8 +60,9 @@ def divisions(
     return np.array(cells, int), np.array(parts)
 
 
-def divided(nodes: Array, cells: Indices, parts: Array) -> Array:
-    return np.insert(nodes, cells + 1, nodes[cells] + parts * (nodes[cells + 1] - nodes[cells]))
+def divided(nodes: Array, cells: Indices, parts: Array, kept: Flags | slice = slice(None)) -> Array:
+    """The nodes that are `kept`, and the new ones."""
+    return np.sort(np.concatenate([nodes[kept], nodes[cells] + parts * (nodes[cells + 1] - nodes[cells])]))
 
 
 def needless(
@@ -79,7 +83,7 @@ def needless(
         sharpness = (steps + kinks * wider / 10) * wider * np.maximum(heeded[:-1], heeded[1:])
     # A cell that is closing would merge with no error, however sharp its edges are.
     smooth = (sharpness < 30 * allowed) & (errors < 100 * allowed)
-    return np.pad(mergeable, 1), np.pad(smooth, 1)
+    return np.concatenate([_NO, mergeable, _NO]), np.concatenate([_NO, smooth, _NO])
 
 
 def thinned(wanted: Flags) -> Flags:

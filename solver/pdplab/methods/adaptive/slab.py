@@ -1,7 +1,7 @@
 """A mesh over one time step. Its nodes may move, so that each follows something sharp."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -39,17 +39,15 @@ class Slab:
     def moves(self) -> bool:
         return bool(self.paths.any())
 
+    @cached_property
+    def resting(self) -> dict[float, int]:
+        """The nodes that stay where they are, by their places."""
+        still = np.flatnonzero(~self.paths.any(axis=1))
+        return dict(zip(self.start[still].tolist(), still.tolist(), strict=True))
+
     def places(self, parts: Array) -> Array:
         """The nodes at parts of the step, a row for each node."""
         return self.start[:, None] + self.paths @ path_powers(parts)
-
-    def widths(self, parts: Array) -> Array:
-        """A cell may open from nothing, or close to it."""
-        widths = np.diff(self.start)[:, None] + np.diff(self.paths, axis=0) @ path_powers(parts)
-        return np.maximum(widths, 1e-16 * np.abs(self.start[1:, None]) + 1e-300)
-
-    def velocities(self, parts: Array) -> Array:
-        return self.paths[:, 1:] * np.arange(1, len(PATH_PARTS)) @ path_powers(parts)[:-1] * (2 / self.dt)
 
     def shortened(self, part: float) -> "Slab":
         moved = self.paths @ path_powers(part * PATH_PARTS)
@@ -57,16 +55,33 @@ class Slab:
 
     def divided(self, cells: Indices, parts: Array) -> "Slab":
         """With a new node at each of `parts` of the way across each of `cells`, which are in order."""
-
-        def blended(values: Array) -> Array:
-            between = values[cells] + (parts * (values[cells + 1] - values[cells]).T).T
-            return np.insert(values, cells + 1, between, axis=0)
-
-        rides, follows = np.insert(self.rides, cells + 1, False, axis=1), np.insert(self.follows, cells + 1, FILLER)
-        return Slab(self.t, self.dt, blended(self.start), blended(self.end), blended(self.paths), rides, follows)
+        count = len(self.start)
+        order = np.concatenate([np.arange(count), cells]).argsort(kind="stable")
+        old = np.column_stack([self.start, self.end, self.paths])
+        new = np.concatenate([old, old[cells] + parts[:, None] * (old[cells + 1] - old[cells])])[order]
+        rides, follows = np.zeros((len(self.rides), len(order)), bool), np.full(len(order), FILLER)
+        rides[:, order < count], follows[order < count] = self.rides, self.follows
+        return Slab(self.t, self.dt, new[:, 0].copy(), new[:, 1].copy(), new[:, 2:].copy(), rides, follows)
 
 
 FILLER, MARK = -1, -2
+
+
+@cache
+def _on_stages(parts: tuple[float, ...]) -> tuple[Array, Array]:
+    """From a path's coefficients to its places at these parts of a step, and to its slopes in θ."""
+    values = path_powers(np.array(parts))
+    return values, np.vstack([0 * values[0], 2 * np.arange(1, len(values))[:, None] * values[:-1]])
+
+
+@lru_cache(maxsize=64)
+def _numbering(cells: int, stages: int, size: int) -> tuple[Indices, Indices, Indices, Indices]:
+    """For each site: its stage, its number within that, and its slot, a cell or a node. Then each slot's first site."""
+    stage = np.append(np.tile(np.arange(stages).repeat(size), cells), np.tile(np.arange(stages), cells + 1))
+    lengths = np.repeat([stages * size, stages], [cells, cells + 1])
+    place = np.empty(len(stage), int)
+    place[stage.argsort(kind="stable")] = np.tile(np.arange(len(stage) // stages), stages)
+    return stage, place, np.arange(len(lengths)).repeat(lengths), np.append(0, lengths.cumsum())
 
 
 class Sites:
@@ -74,16 +89,20 @@ class Sites:
 
     def __init__(self, slab: Slab, parts: Array, basis: Basis) -> None:
         self.slab, self.basis, self.times = slab, basis, slab.t + slab.dt * parts
-        self.nodes, self.widths, self.velocities = slab.places(parts), slab.widths(parts), slab.velocities(parts)
+        start, paths, (values, slopes) = slab.start[:, None], slab.paths, _on_stages(tuple(parts.tolist()))
+        self.nodes, self.velocities = start + paths @ values, paths @ slopes / slab.dt
+        # A cell may open from nothing, or close to it.
+        widths = start[1:] - start[:-1] + (paths[1:] - paths[:-1]) @ values
+        self.widths = np.maximum(widths, 1e-16 * np.abs(start[1:]) + 1e-300)
         self.shape = (*self.widths.shape, len(basis.points))
-        inside = self.nodes[:-1, :, None] + self.widths[:, :, None] * (basis.points + 1) / 2
+        inside = self.nodes[:-1, :, None] + self.widths[:, :, None] * ((basis.points + 1) / 2)
         self.first_node = inside.size
-        self.x = np.append(inside, self.nodes)
-        self.stage = np.append(
-            np.broadcast_to(np.arange(len(parts))[:, None], self.shape),
-            np.broadcast_to(np.arange(len(parts)), self.nodes.shape),
-        )
-        self.t = self.times[self.stage]
+        self.x = np.concatenate([inside.ravel(), self.nodes.ravel()])
+        self.stage, self.place, self.slot, self.first_of_slot = _numbering(*self.shape)
+
+    @cached_property
+    def t(self) -> Array:
+        return self.times[self.stage]
 
     def cells_of(self, fields: Array) -> Array:
         return fields[:, : self.first_node].reshape(len(fields), *self.shape)

@@ -9,9 +9,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ...numerics import Array, Flags, Indices, kernel, unsigned
+from .dense import factor, substitute
 from .network import Wiring
 from .transport import Entries
 
@@ -77,10 +77,12 @@ def make_blocks(wiring: Wiring, operators: Operators, slots: Slots, derivative: 
     for block in range(groups * count):
         size, slot = first_pivot[block + 1] - first_pivot[block], block % count
         points = (slots.first[slot + 1] - slots.first[slot]) // stages
-        for row in range(size):
-            stage = row // points % stages
-            for other in range(stages):
-                matrices[first[block] + row * size + row + (other - stage) * points] = derivative[stage, other]
+        for field in range(0, size, stages * points):
+            for stage in range(stages):
+                for point in range(points):
+                    at = first[block] + (field + stage * points + point) * size + field + point
+                    for other in range(stages):
+                        matrices[unsigned(at + other * points)] = derivative[stage, other]
     rows, columns, values = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
     # The first pass fills the matrices and counts the links, and the second files the links.
     for filing in (False, True):
@@ -119,49 +121,6 @@ def make_blocks(wiring: Wiring, operators: Operators, slots: Slots, derivative: 
 
 
 @kernel
-def _factor(a: Array, at: int, pivots: Indices, first_pivot: int, size: int) -> None:
-    """LU in place, with rows swapped where a pivot is much too small. LAPACK's call would cost more than this."""
-    for k in range(size):
-        best = k
-        for row in range(k + 1, size):
-            if abs(a[at + row * size + k]) > 4 * abs(a[at + best * size + k]):
-                best = row
-        pivots[first_pivot + k] = best
-        top = unsigned(at + k * size)
-        if best != k:
-            other = unsigned(at + best * size)
-            for j in range(unsigned(size)):
-                a[top + j], a[other + j] = a[other + j], a[top + j]
-        inverse = a[at + k * size + k] = 1 / a[at + k * size + k]
-        for row in range(k + 1, size):
-            factor = a[at + row * size + k] = a[at + row * size + k] * inverse
-            if factor != 0:
-                here = unsigned(at + row * size)
-                for j in range(unsigned(k + 1), unsigned(size)):
-                    a[here + j] -= factor * a[top + j]
-    # Transposed, the substitutions run along memory and need no running sum.
-    for row in range(size):
-        for j in range(row):
-            a[at + row * size + j], a[at + j * size + row] = a[at + j * size + row], a[at + row * size + j]
-
-
-@kernel
-def _substitute(a: Array, at: int, pivots: Indices, first_pivot: int, size: int, b: Array) -> None:
-    for k in range(size):
-        other = pivots[first_pivot + k]
-        b[k], b[other] = b[other], b[k]
-    for k in range(size):
-        column, value = unsigned(at + k * size), b[k]
-        for row in range(unsigned(k + 1), unsigned(size)):
-            b[row] -= a[column + row] * value
-    for k in range(size - 1, -1, -1):
-        column, value = unsigned(at + k * size), b[k] * a[at + k * size + k]
-        b[k] = value
-        for row in range(unsigned(k)):
-            b[row] -= a[column + row] * value
-
-
-@kernel
 def sweep(wiring: Wiring, operators: Operators, slots: Slots, blocks: Blocks, given: Array, x: Array) -> None:
     """Bring each field of `x` in turn up to date with the others. `given` is added to its terms, and is spoilt."""
     count, sites = len(slots.first) - 1, len(slots.of_site)
@@ -192,9 +151,9 @@ def sweep(wiring: Wiring, operators: Operators, slots: Slots, blocks: Blocks, gi
                 largest += abs(b[n])
             if not largest < 1e-100:  # Most nodes hold nothing, nor do the cells that X has not reached.
                 if not blocks.factored[block]:
-                    _factor(blocks.matrices, blocks.first[block], blocks.pivots, blocks.first_pivot[block], size)
+                    factor(blocks.matrices, blocks.first[block], blocks.pivots, blocks.first_pivot[block], size)
                     blocks.factored[block] = True
-                _substitute(blocks.matrices, blocks.first[block], blocks.pivots, blocks.first_pivot[block], size, b)
+                substitute(blocks.matrices, blocks.first[block], blocks.pivots, blocks.first_pivot[block], size, b)
             for field in range(highest - lowest):
                 for n in range(length):
                     x[unsigned((lowest + field) * sites + begin + n)] = (
@@ -265,46 +224,13 @@ def settle(
     return done + 1 if abs(goal[done]) <= tolerance else 0
 
 
-def as_matrix(wiring: Wiring, operators: Operators, sites: int) -> sparse.csc_array:
-    """All the terms as one matrix over the fields, end to end."""
-    counts = np.diff(operators.first)[wiring.operator]
-    term = np.repeat(np.arange(len(counts)), counts)
-    entry = np.arange(len(term)) + np.repeat(operators.first[wiring.operator] - (np.cumsum(counts) - counts), counts)
-    rows = wiring.target[term] * sites + operators.rows[entry]
-    columns = wiring.source[term] * sites + operators.columns[entry]
-    size = wiring.first_field[-1] * sites
-    return sparse.csc_array((wiring.weight[term] * operators.values[entry], (rows, columns)), (size, size))
-
-
-class Sweeper:
-    """The equations of one slab, set up for sweeps. `work` is about the seconds that it has taken."""
-
-    def __init__(
-        self, wiring: Wiring, operators: Operators, shape: tuple[int, ...], orders: Indices, derivative: Array
-    ) -> None:
-        cells, stages, points = shape
-        lengths = np.repeat([stages * points, stages], [cells, cells + 1])
-        slots = Slots(np.append(0, np.cumsum(lengths)), np.repeat(np.arange(len(lengths)), lengths), orders)
-        self._system = wiring, operators, slots, make_blocks(wiring, operators, slots, derivative)
-        self.sweeps = 0
-
-    def swept(self, given: Array, fields: Array) -> Array:
-        """The fields after one sweep, with `given` added to their terms."""
-        after = fields.copy()
-        sweep(*self._system, given.copy(), after)
-        return after
-
-    def settled(self, first: Array, tolerance: float, most: int) -> Array | None:
-        """The x with x − sweep(x) = `first`, if it is found in `most` sweeps."""
-        most, x = min(most, int(1e7 / len(first)) + 12), first.copy()
-        taken = settle(*self._system, x, tolerance, np.empty((most, len(x))))
-        self.sweeps += taken or most
-        return x if taken else None
-
-    @property
-    def work(self) -> float:
-        wiring, operators, slots, blocks = self._system
-        sizes = np.diff(blocks.first_pivot)[blocks.factored].astype(float)
-        unknowns, terms = wiring.first_field[-1] * len(slots.of_site), np.diff(operators.first)[wiring.operator].sum()
-        each = terms + (sizes**2).sum() + min(self.sweeps, 100) * unknowns / 2
-        return float(3e-8 * len(operators.values) + 1.5e-10 * (sizes**3).sum() + 1e-9 * self.sweeps * each)
+@kernel
+def count_work(wiring: Wiring, operators: Operators, slots: Slots, blocks: Blocks, sweeps: int) -> float:
+    """About the seconds that it took to set the blocks up, to factor those that were needed, and to sweep."""
+    factoring, each = 0.0, min(sweeps, 100) * wiring.first_field[-1] * len(slots.of_site) / 2
+    for block in range(len(blocks.factored)):
+        size = float(blocks.first_pivot[block + 1] - blocks.first_pivot[block]) if blocks.factored[block] else 0.0
+        factoring, each = factoring + size * size * size, each + size * size
+    for operator in wiring.operator:
+        each += operators.first[operator + 1] - operators.first[operator]
+    return float(3e-8 * len(operators.values) + 1.5e-10 * factoring + 1e-9 * sweeps * each)

@@ -20,7 +20,7 @@ from .landscape import Landscape
 from .network import Network
 from .operators import Generator
 from .slab import Sites, Slab
-from .solving import Sweeper, as_matrix
+from .sweeper import Sweeper, as_matrix
 
 
 def open_domains(model: Model) -> Iterator[tuple[Domain, float]]:
@@ -87,7 +87,7 @@ class Resolvent:
     @cached_property
     def _sweeper(self) -> Sweeper:
         generator, shift = self.generator, np.array([[1e-7 * self.shift]])
-        return Sweeper(self.network.wiring, generator.operators, self.sites.shape, generator.orders, shift)
+        return Sweeper(self.network.wiring, generator.operators, self.sites, generator.orders, shift)
 
     def stay(self, held: Array) -> tuple[Array, float]:
         """(−L)⁻¹ of the held fields, which is the time spent before leaving; and the probability that never leaves."""

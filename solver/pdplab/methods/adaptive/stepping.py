@@ -14,10 +14,9 @@ from .cells import roughness
 from .distribution import Atom, Distribution
 from .operators import Generator
 from .slab import Sites, Slab
-from .solving import Sweeper, as_matrix
+from .sweeper import Sweeper, as_matrix
 
 _MOST_SWEEPS = 90
-_END = np.ones(1)
 
 
 class Step:
@@ -27,24 +26,16 @@ class Step:
         self.before, self.slab, self.stages, self.network = before, slab, stages, before.network
         self.sites = sites = Sites(slab, stages.points, before.basis)
         self.generator = Generator(self.network, sites, 10 * tolerance)
-        cells, _, size = sites.shape
-        start = before.placed(self.generator)
-        self._start_cells = start[:, : cells * size].reshape(-1, cells, size)
-        self._start_nodes = start[:, cells * size :]
+        self._start = before.placed(self.generator)
         given = np.zeros((self.network.size, len(sites.x)))
-        in_cells = self._start_cells[:, :, None] * stages.lift[:, None]
-        on_nodes = self._start_nodes[:, :, None] * stages.lift
-        given[self.network.held, : sites.first_node] = in_cells.reshape(len(start), -1)
-        given[self.network.held, sites.first_node :] = on_nodes.reshape(len(start), -1)
+        given[self.network.held] = self._start[:, sites.place] * stages.lift[sites.stage]
         self.fields = self._solve(given.ravel(), tolerance).reshape(given.shape)
         self._held = self.fields[self.network.held]
         self.by_state = self.network.by_state @ self._held
 
     def _solve(self, given: Array, tolerance: float) -> Array:
         network, generator, nothing = self.network, self.generator, np.zeros(len(given))
-        sweeper = Sweeper(
-            network.wiring, generator.operators, self.sites.shape, generator.orders, self.stages.derivative
-        )
+        sweeper = Sweeper(network.wiring, generator.operators, self.sites, generator.orders, self.stages.derivative)
         fields = sweeper.settled(sweeper.swept(given, nothing), tolerance, _MOST_SWEEPS)
         self.sweeps, self.work = sweeper.sweeps, sweeper.work + generator.work
         if fields is None and not self.slab.moves and not network.land.driven:
@@ -70,19 +61,27 @@ class Step:
         return fields
 
     @cached_property
-    def _history(self) -> tuple[Array, Array]:
-        """The states' masses at each stage and then at the start: in the cells, and on the nodes."""
-        reading = self.network.by_state
-        start = (reading @ self._start_cells.reshape(len(self._held), -1)).reshape(-1, *self._start_cells.shape[1:])
-        cells = np.concatenate([self.sites.cells_of(self.by_state).transpose(2, 0, 1, 3), start[None]])
-        return cells, np.concatenate(
-            [self.sites.nodes_of(self.by_state).transpose(2, 0, 1), (reading @ self._start_nodes)[None]]
+    def _history(self) -> Array:
+        """The states' masses at each stage and then at the start, on the places of the mesh."""
+        history = np.empty((self.stages.size + 1, len(self.by_state), self._start.shape[1]))
+        history[self.sites.stage, :, self.sites.place] = self.by_state.T
+        history[-1] = self.network.by_state @ self._start
+        return history
+
+    def _parted(self, values: Array) -> tuple[Array, Array]:
+        """Values on the places of the mesh, as those by cell and point and those by node."""
+        cells, _, size = self.sites.shape
+        return values[..., : cells * size].reshape(*values.shape[:-1], cells, size), values[..., cells * size :]
+
+    def _weighted(self, weights: Array) -> tuple[Array, Array]:
+        history = self._history
+        return self._parted(
+            (weights @ history.reshape(len(history), -1)).reshape(weights.shape[:-1] + history[0].shape)
         )
 
     def masses(self, parts: Array) -> tuple[Array, Array]:
         """By part of the step and state, the masses in the cells and on the nodes."""
-        weights, (cells, nodes) = self.stages.values(parts), self._history
-        return np.tensordot(weights, cells, 1), np.tensordot(weights, nodes, 1)
+        return self._weighted(self.stages.values(parts))
 
     @cached_property
     def _flows(self) -> Array:
@@ -94,12 +93,11 @@ class Step:
     def errors(self, heeded: Array) -> tuple[Array, Array, float]:
         """The `roughness` of each cell and its sides, and the error from the length of the step, which shows as a
         jump at its start. `heeded` is how much an error inside each cell counts."""
-        (cells, nodes), basis = self._history, self.before.basis
-        late, early = roughness(self.masses(_END)[0][0], basis), roughness(cells[self.stages.size // 2 - 1], basis)
-        jump = np.append(self.stages.at_start, -1)
-        in_cells = np.cumsum(np.tensordot(jump, cells, 1), axis=2)
-        on_nodes = np.tensordot(jump, nodes, 1)
-        below = np.cumsum(in_cells[..., -1] + on_nodes[:, :-1], axis=1)
+        basis, midway = self.before.basis, self._parted(self._history[self.stages.size // 2 - 1])[0]
+        late, early = (roughness(cells.copy(), basis) for cells in (self._weighted(self.stages.at_end)[0], midway))
+        jump, on_nodes = self._weighted(self.stages.jump)
+        in_cells = jump.cumsum(axis=2)
+        below = (in_cells[..., -1] + on_nodes[:, :-1]).cumsum(axis=1)
         in_time = np.abs(below).sum(axis=0) + heeded * np.abs(in_cells[..., :-1]).max(axis=2).sum(axis=0)
         error = float(max(in_time.max(), np.abs(on_nodes).sum(axis=0).max()))
         return (
@@ -109,12 +107,16 @@ class Step:
         )
 
     def after(self) -> Distribution:
-        weights, sites = self.stages.values(_END)[0], self.sites
-        cells = np.einsum("q,fkqp->fkp", weights[:-1], sites.cells_of(self._held)) + weights[-1] * self._start_cells
-        nodes = sites.nodes_of(self._held) @ weights[:-1] + weights[-1] * self._start_nodes
+        weights, sites = self.stages.at_end, self.sites
+        cells, nodes = self._parted(weights[-1] * self._start)
+        cells, nodes = (
+            cells + weights[:-1] @ sites.cells_of(self._held),
+            nodes + sites.nodes_of(self._held) @ weights[:-1],
+        )
         atoms: dict[tuple[float, int], Array] = {}
-        for s, k in np.argwhere(self.network.by_state @ nodes).tolist():
+        for s, k in zip(*(found.tolist() for found in (self.network.by_state @ nodes).nonzero()), strict=True):
             key = float(self.slab.end[k]), s
             atoms[key] = atoms.get(key, 0) + nodes[self.network.spans[s], k]
         listed = [Atom(x, s, modes) for (x, s), modes in atoms.items()]
-        return Distribution(self.network, self.before.basis, self.slab.end, cells, listed, self.totals(_END)[0])
+        totals = self.before.totals + self._flows @ self.stages.whole
+        return Distribution(self.network, self.before.basis, self.slab.end, cells, listed, totals)
