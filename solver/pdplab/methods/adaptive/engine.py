@@ -16,6 +16,7 @@ from .ages import Memories
 from .budget import Unresolved
 from .landscape import Landscape
 from .march import March
+from .memory import densely_coupled
 from .refining import points_per_cell
 
 #: Sampling reaches about this, so polynomials that do worse hand over to it.
@@ -64,8 +65,10 @@ class AdaptiveEngine(Engine):
                 self._cause = f"the law of state {name} has a corner, or is too narrow, for a few modes to follow"
                 if 2 * max(errors) > max(tol / 4, _SAMPLED / 2):
                     raise Unresolved(self._cause)
-            size = points_per_cell(goal, extra=min(attempt, 1))
-            march = March(land, self.grid.x, pair, goal / 8 / 4**attempt, size)
+            # Modes that carry the age have no error to be chosen by, so a first miss is put down to them.
+            finer = max(attempt - 1, 0) if any(memory.ages is not None for memory in pair[0]) else attempt
+            size = points_per_cell(goal, extra=1 if finer and not densely_coupled(pair[0]) else 0)
+            march = March(land, self.grid.x, pair, goal / 8 / 4**finer, size)
             for retreats_left in (3, 2, 1, 0):
                 if (yield from self._follow(march, times[self._given :], goal if attempt < 2 else math.inf)):
                     return
@@ -75,20 +78,21 @@ class AdaptiveEngine(Engine):
 
     def _follow(self, march: March, times: Array, goal: float) -> Generator[Frame | None, None, bool]:
         """Give the frames at `times`. Returns False if one misses the `goal` while there is still time to try again."""
-        checkpoint = budget.RUN / 4
+        # A second attempt costs about half as much again as the first, and is given that.
+        checkpoint, left = 1.6 * self._spent, budget.RUN - self._spent
         for frames in march.frames(times):
             work, part = self._spent + march.work, march.t / (times[-1] or 1)
             self.progress = max(self.progress, part)
             if work > budget.RUN:
                 raise Unresolved("the model is too intricate for the work allowed")
-            if work > checkpoint:
-                checkpoint += budget.RUN / 12
-                if march.work > (budget.RUN - self._spent) * max(part, 0.3) * 0.8 and march.allowed < _SAMPLED / 8:
-                    march.allowed *= 4
-                    goal, self._cause = math.inf, "the model is too intricate for the work allowed"
+            # Early steps are often the dearest, so a run is not judged by its pace until much of the work is spent.
+            if march.work > max(checkpoint, 0.85 * left * max(part, 0.55)) and march.allowed < _SAMPLED / 8:
+                checkpoint = march.work + budget.RUN / 16
+                march.allowed *= 4
+                goal, self._cause = math.inf, "the model is too intricate for the work allowed"
             for frame in frames:
                 assert frame.error is not None
-                if not frame.error[0] <= goal and work < budget.RUN / 4:
+                if not frame.error[0] <= goal and work < budget.RUN / 3:
                     return False
                 if not frame.error[0] <= max(self.tol, _SAMPLED):
                     raise Unresolved(self._cause or "the density is too sharp for polynomials")

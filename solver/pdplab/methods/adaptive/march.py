@@ -17,7 +17,7 @@ from .cells import roughness
 from .distribution import GONE, Distribution, endless, spilt
 from .fronts import Front, Fronts, TooFast
 from .landscape import Landscape
-from .memory import Memory
+from .memory import Memory, densely_coupled
 from .network import Network
 from .reading import Reading, to_frames
 from .refining import divided, divisions, heed, needless, thinned, unseen_depths
@@ -50,7 +50,8 @@ class March:
         """`allowed` is the error in F for one cell or one step, and `size` the Gauss points in a cell."""
         self.land, self.x, self.allowed = land, x, allowed
         self.t, self.work = 0.0, 0.0
-        self._stages = stages(size + 1), stages(size)
+        count = size if densely_coupled(memories[0]) else size + 1
+        self._stages = stages(count), stages(count - 1)
         self._floor = 2 * max(memory.error for memory in memories[0]) + 1e-11
         self._fronts = Fronts(land, 2 if allowed > 1e-6 else 3)
         best = Network(land, memories[0])
@@ -61,7 +62,8 @@ class March:
             Distribution.at_the_start(rough, basis(size - 1), nodes),
         ]
         self._fillers = nodes
-        self._past, self._taken = deque[_Moment](maxlen=24), 0
+        #: The latest moments, each with the work that led to it.
+        self._past = deque[tuple[float, _Moment]](maxlen=24)
         self.held[0].check_rates()
         self._fire(stir=True)
         waits = [min(law.median, law.mean) for law in land.model.laws]
@@ -122,8 +124,7 @@ class March:
             if (done := here) == len(times):
                 return
             copies = [held.copy() for held in self.held]
-            self._past.append(_Moment(self.t, self._dt, copies, list(self._fronts.fronts), self._fillers))
-            self._taken += 1
+            self._past.append((self.work, _Moment(self.t, self._dt, copies, list(self._fronts.fronts), self._fillers)))
             best, rough = yield from self._step(times[done:])
             slab = best.slab
             within = times[done : np.searchsorted(times, (slab.t + slab.dt) * (1 - 1e-10))]
@@ -143,9 +144,8 @@ class March:
     def retreat(self, goal: float) -> bool:
         """Go back to where the error was well within the `goal`, to go on with more care. Returns False if that is so
         far back that it is better to start again."""
-        for _ in range(min(len(self._past), self._taken // 2)):
-            moment = self._past.pop()
-            self._taken -= 1
+        while self._past and self._past[-1][0] > self.work / 2:
+            moment = self._past.pop()[1]
             error = self._frame(moment.held, moment.t).error
             assert error is not None
             if error[0] < 0.3 * goal:

@@ -54,3 +54,8 @@ def exact_memory(law: Law) -> Memory | None:
     if isinstance(law, Gamma) and law.shape in range(1, 9):
         return in_stages(np.full(int(law.shape), float(law.rate)))
     return None
+
+
+def densely_coupled(memories: list[Memory]) -> bool:
+    """Whether so many modes are solved together that the LU is most of a step, and a higher order does not pay."""
+    return max(size for memory in memories for size in memory.blocks) > 4
