@@ -13,7 +13,7 @@ from ..window import find_domain
 from . import budget
 from .ages import Memories
 from .basis import basis
-from .budget import Unresolved
+from .budget import Unresolved, unanswered
 from .cells import roughness
 from .distribution import GONE, LIVED, spilt
 from .engine import missed
@@ -56,15 +56,19 @@ class _Stay(NamedTuple):
 
 
 def leaving(model: Model, tol: float, progress: Progress) -> Leaving:
-    if Feature.TIME in model.features:
-        return _in_time(model, tol, progress)
-    before, work = None, [0.0]
+    with unanswered("the mean exit time"):
+        return (_in_time if Feature.TIME in model.features else _stationary)(model, tol, progress)
+
+
+def _stationary(model: Model, tol: float, progress: Progress) -> Leaving:
+    before, work = None, 0.0
     for domain, reach in open_domains(model):
         land = Landscape(model, domain, math.inf, reach, far=LETS_OUT)
-        found = _on(land, tol, work, progress)
+        found, work = _on(land, tol, work, progress)
         # A loose tolerance takes a low order, at which waits with corners can stall.
-        if found.error > tol > _RETRY_TOL and work[0] < budget.STATIONARY / 2:
-            found = min(found, _on(land, _RETRY_TOL, work, None), key=lambda answer: answer.error)
+        if found.error > tol > _RETRY_TOL and work < budget.STATIONARY / 2:
+            again, work = _on(land, _RETRY_TOL, work, None)
+            found = min(found, again, key=lambda answer: answer.error)
         escaped, sides = float(found.sides @ land.open), np.where(land.open, 0, found.sides)
         if abs(escaped) < tol / 1000:
             return found._replace(sides=sides)
@@ -77,19 +81,26 @@ def leaving(model: Model, tol: float, progress: Progress) -> Leaving:
     return Leaving(math.inf, sides, max(found.error, change), why, "it may come back from very far")
 
 
-def _on(land: Landscape, tol: float, work: list[float], progress: Progress) -> Leaving:
+def _on(land: Landscape, tol: float, work: float, progress: Progress) -> tuple[Leaving, float]:
+    """The answer, and the `work` so far with its own added."""
     memories, nodes, size = Memories(land, math.inf), first_mesh(land), points_per_cell(tol)
     fineness, best = 1, None
     for _ in range(24):
         pair = memories.pair(tol, fineness)
-        ours, theirs = (_stay(Network(land, own), n, nodes, tol) for own, n in zip(pair, (size, size - 1), strict=True))
-        nodes, work[0] = ours.resolvent.nodes, work[0] + 2 * ours.resolvent.work
+        try:
+            ours = _stay(Network(land, pair[0]), size, nodes, tol)
+        except Unresolved:
+            if best is None:
+                raise
+            break
+        theirs = _stay(Network(land, pair[1]), size - 1, nodes, tol)
+        nodes, work = ours.resolvent.nodes, work + 2 * ours.resolvent.work
         found = _compare(ours, theirs, tol, exact=pair[0] == pair[1])
         if best is None or found.error <= 2 * best[0].error:
             best = found, ours
         if progress:
             progress(min(math.log(min(best[0].error + tol, 1)) / math.log(tol), 1))
-        if found.error <= tol or work[0] > budget.STATIONARY / 2:
+        if found.error <= tol or work > budget.STATIONARY / 2:
             break
         # A rare exit is decided where X seldom is, so each cell is judged against its own mass.
         sizes, sides = roughness(ours.masses, basis(size))
@@ -111,7 +122,7 @@ def _on(land: Landscape, tol: float, work: list[float], progress: Progress) -> L
     assert best
     found, ours = best
     _check(ours, tol)
-    return found
+    return found, work
 
 
 def _stay(network: Network, size: int, nodes: Array, tol: float) -> _Stay:
@@ -162,15 +173,12 @@ def _in_time(model: Model, tol: float, progress: Progress) -> Leaving:
         pair, size = Memories(land, t_end).pair(tol), points_per_cell(tol)
         allowed = max(tol / 30, *(memory.error for memory in pair[0]))
         march, inside = March(land, np.linspace(*land.window, 101), pair, allowed, size), 1.0
-        try:
-            for _ in march.frames(np.array([t_end])):
-                inside = abs(1 - march.held[0].totals[GONE].sum())
-                if progress:
-                    progress(min(math.log(min(inside + tol, 1)) / math.log(tol), 1))
-                if inside < tol / 100 or work + march.work > budget.STATIONARY:
-                    break
-        except Unresolved as why:
-            raise ModelError(f"the mean exit time cannot be found, because {why}.", kind=Kind.NO_ANSWER) from None
+        for _ in march.frames(np.array([t_end])):
+            inside = abs(1 - march.held[0].totals[GONE].sum())
+            if progress:
+                progress(min(math.log(min(inside + tol, 1)) / math.log(tol), 1))
+            if inside < tol / 100 or work + march.work > budget.STATIONARY:
+                break
         work += march.work
         if inside < tol / 100 or work > budget.STATIONARY / 2 or t_end > 1e4 * model.default_t_end:
             break

@@ -14,6 +14,7 @@ from ..grid import Grid
 from . import budget
 from .ages import Memories
 from .basis import basis
+from .budget import Unresolved, unanswered
 from .cells import roughness
 from .distribution import GONE, Atom, Distribution, endless, spilt
 from .engine import missed
@@ -29,10 +30,11 @@ def no_equilibrium(reason: str) -> ModelError:
 
 
 def settled(model: Model, dx: float | None, tol: float, progress: Progress) -> Frame:
-    try:
-        return _settled(_Search(model, dx, tol, progress, directly=False))
-    except _Remembered:  # Sweeps can be misled where X seldom crosses a barrier.
-        return _settled(_Search(model, dx, tol, progress, directly=True))
+    with unanswered("the equilibrium"):
+        try:
+            return _settled(_Search(model, dx, tol, progress, directly=False))
+        except _Remembered:  # Sweeps can be misled where X seldom crosses a barrier.
+            return _settled(_Search(model, dx, tol, progress, directly=True))
 
 
 class _Remembered(Exception):
@@ -103,8 +105,14 @@ class _Search:
 
     def _refined(self, network: Network, nodes: Array, allowed: float) -> tuple[Distribution, Array]:
         land = network.land
-        for _ in range(60):
-            self._last = Resolvent(network, basis(self.size), nodes, self._precision)
+        for refinement in range(60):
+            try:
+                self._last = Resolvent(network, basis(self.size), nodes, self._precision)
+            except Unresolved as why:
+                if not refinement:
+                    raise
+                self.cause, self.work = str(why), budget.STATIONARY
+                break
             held, self._fields = self._settle(self._last)
             nodes, masses, x = held.nodes, held.cell_masses(), self._reported(held)
             self._check_survival(held)
