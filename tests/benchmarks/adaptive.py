@@ -6,6 +6,7 @@ About three minutes.
 import subprocess
 import sys
 from functools import partial
+from operator import truediv
 
 import numpy as np
 
@@ -13,7 +14,7 @@ import pdplab
 from pdplab import Adaptive, Characteristics, Modal, MonteCarlo
 from support.models import error, filtered
 
-from .measure import best, row, run
+from .measure import best, row, run, side_by_side
 from .rivals import py_pde
 
 PAPER = ("mcfadden", "gamma", "poisson4")
@@ -21,26 +22,30 @@ WIDE = ("feedback", "bursts", "tcp", "resetting", "ruin", "neuron", "ratchet", "
 MCFADDEN = pdplab.load("mcfadden")
 
 
-def timed(model, method, t_end=None, repeats=5):
-    """With the 201 frames that users get."""
+def solving(model, method, t_end=None):
+    """A run with the 201 frames that users get, already warm."""
     warnings = pdplab.solve(model, method, t_end).warnings
     assert not (isinstance(method, Adaptive) and warnings), warnings
-    return best(lambda: pdplab.solve(model, method, t_end), repeats)
+    return partial(pdplab.solve, model, method, t_end)
+
+
+def ratio(ours, theirs):
+    return truediv(*side_by_side(ours, theirs))
 
 
 def beside_modal():
     for name in PAPER:
         model = pdplab.load(name)
-        modal, fine = timed(model, Modal()), timed(model, Adaptive(1e-6))
-        row(f"{name}: the default Modal run", 1e3 * modal, " ms")
-        row(f"{name}: Adaptive at 1e-6 over that", fine / modal, "×", most=10)
-        row(f"{name}: at 1e-3", timed(model, Adaptive(1e-3)) / modal, "×", most=2)
-        longer = timed(model, Adaptive(1e-6), 10 * model.default_t_end)
-        row(f"{name}: ten times T at 1e-6", longer / fine, "×", most=2)
+        modal, fine = solving(model, Modal()), solving(model, Adaptive(1e-6))
+        row(f"{name}: the default Modal run", 1e3 * best(modal), " ms")
+        row(f"{name}: Adaptive at 1e-6 over that", ratio(fine, modal), "×", most=10)
+        row(f"{name}: at 1e-3", ratio(solving(model, Adaptive(1e-3)), modal), "×", most=2)
+        longer = solving(model, Adaptive(1e-6), 10 * model.default_t_end)
+        row(f"{name}: ten times T at 1e-6", ratio(longer, fine), "×", most=2)
     for wait in ({"law": "lognormal", "median": 1, "sigma": 0.5}, {"law": "weibull", "shape": 2, "scale": 1}):
         model = filtered(wait)
-        ratio = timed(model, Adaptive(1e-5), repeats=2) / timed(model, Modal())
-        row(f"{wait['law']} waits at 1e-5, over their default Modal run", ratio, "×", most=40)
+        slower = ratio(solving(model, Adaptive(1e-5)), solving(model, Modal()))
+        row(f"{wait['law']} waits at 1e-5, over their default Modal run", slower, "×", most=40)
     code = f"import pdplab as p; [p.solve(p.load(name), p.Adaptive(1e-6)) for name in {PAPER}]"
     code += "; print(next(l.split()[1] for l in open('/proc/self/status') if 'VmHWM' in l))"
     row("The whole process", int(subprocess.check_output([sys.executable, "-c", code])) / 1e3, " MB", most=400)
@@ -55,10 +60,10 @@ def sampling_time(model, goal, truth):
 
 
 def wide_presets():
-    modal = timed(MCFADDEN, Modal())
     for name in WIDE:
         model = pdplab.load(name)
-        ours, most = timed(model, Adaptive(), repeats=3), 30 if name == "driven" else 10
+        ours, modal = side_by_side(solving(model, Adaptive()), solving(MCFADDEN, Modal()))
+        most = 30 if name == "driven" else 10
         row(f"{name}: over the default Modal run of mcfadden", ours / modal, "×", most=most)
         theirs = sampling_time(model, 1e-4, pdplab.solve(model, Adaptive()))
         row(f"{name}: sooner than MonteCarlo to 1e-4", theirs / ours, "×", least=50)
@@ -94,7 +99,7 @@ def time_to_an_error():
         ]
         sampling = sampling_time(MCFADDEN, 1, pdplab.solve(MCFADDEN, Adaptive(1e-7), t))
         for goal in (1e-3, 1e-4, 1e-6):
-            entries = [f"{timed(MCFADDEN, Adaptive(goal), t):.2g} s"]
+            entries = [f"{best(solving(MCFADDEN, Adaptive(goal), t)):.2g} s"]
             for rungs in ladders:
                 there = [seconds for seconds, reached in rungs if reached <= goal]
                 entries.append(f"{there[0]:.2g} s" if there else f"only {rungs[-1][1]:.0e} in {rungs[-1][0]:.2g} s")

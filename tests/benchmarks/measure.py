@@ -15,6 +15,12 @@ def best(action, repeats=5):
     return min(times)
 
 
+def side_by_side(ours, theirs, repeats=9):
+    """The least times of two actions that take turns, so that a slow spell of the machine falls on both."""
+    pairs = [(best(ours, 1), best(theirs, 1)) for _ in range(repeats)]
+    return min(first for first, _ in pairs), min(second for _, second in pairs)
+
+
 def row(what, value, unit="", least=None, most=None):
     """Print one figure, with its target if it has one."""
     target = f"≥ {least:g}" if least is not None else f"≤ {most:g}" if most is not None else ""

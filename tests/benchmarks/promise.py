@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
+from tqdm import tqdm
 
 from support.promise import judge
 
@@ -23,7 +24,7 @@ def verdict_on(wide, seed):
 def models(wide, count):
     kind = "with rates of x, jumps, levels, rings or time" if wide else "that Modal takes"
     with ProcessPoolExecutor(2) as pool:
-        verdicts = list(pool.map(partial(verdict_on, wide), range(count)))
+        verdicts = list(tqdm(pool.map(partial(verdict_on, wide), range(count)), total=count, leave=False, disable=None))
     smooth = [verdict for verdict in verdicts if verdict.smooth_laws]
     row(f"Models {kind}", count)
     row("Outside the stated error, by sampled paths", sum(verdict.from_paths > 1 for verdict in verdicts), most=0)
