@@ -163,14 +163,14 @@ class Pool:
 
     def _rank(self, job: Job, jobs: Counter[Visitor]) -> float:
         """Lowest goes first. A visitor with several jobs gets no more time than one with one."""
-        siblings = min((jobs[visitor] for visitor in job.visitors), default=1)
+        siblings = min((jobs[visitor] for visitor in job.visitors), default=1) if job.seconds else 1
         return max(job.seconds * siblings, _QUICK) + _BACKGROUND * job.background
 
     def _hand_out_turns(self) -> None:
         workers, self._looked = max(1, int(self.limits.workers)), time.monotonic()
         if len(self._running) >= workers:
             return
-        ready = [job for job in self._active if job in self._waiting and any(v.present() for v in job.visitors)]
+        ready = [job for job in self._active if job in self._waiting]
         jobs = Counter(visitor for job in self._active for visitor in job.visitors)
         # Background work leaves a worker free, for the sake of previews, and stops while the pages are behind.
         spare = 0 if self.pulse.behind() else max(1, workers - 1)
@@ -178,6 +178,8 @@ class Pool:
             if len(self._running) >= workers:
                 return
             if job.background and sum(other.background for other in self._running) >= spare:
+                continue
+            if not any(visitor.present() for visitor in job.visitors):
                 continue
             if job.begun or job.memory <= self.free_memory() - self._kept_back(job):
                 job.begun = True

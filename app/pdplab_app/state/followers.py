@@ -35,7 +35,7 @@ class Followers:
             self._sampling.start(sample, sample, key=key, background=True)
         key = ("assess", view.reference, *view.run_key)
         if not self.assessing.join(key):
-            assessment, memory = Assessment(), min(6 * run.nbytes, self.assessing.pool.limits.visitor_mb * 5e5)
+            assessment, memory = Assessment(), min(8 * run.solution_bytes, self.assessing.pool.limits.visitor_mb * 5e5)
             work = partial(assessment.work, run, view.reference)
             self.assessing.start(work, assessment, key=key, memory=memory, background=True)
         self.overlaying.clear()

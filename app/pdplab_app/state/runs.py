@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+import pdplab
 from pdplab import Frame, Model, Solution
 from pdplab.analysis import Reference, exact_reference
 from pdplab.methods import METHODS, Progress
 from pdplab.model import Event
-from pdplab.results import STACKED
 from pdplab.run import Stream
 
 from ..hosting import compiling
@@ -21,6 +22,8 @@ from .view import View
 
 #: The methods whose kernels this process has compiled or loaded.
 ready: set[str] = set()
+#: A run that took fewer seconds than this keeps only what is drawn, and is solved again when its numbers are wanted.
+_QUICK = 0.08
 
 
 class Comparison:
@@ -55,7 +58,9 @@ class Run:
         self.view, self.settings, self.x, self.forecast = (view, stream.settings, stream.grid.x, stream.forecast)
         self.warnings, self.elapsed = stream.warnings, 0.0
         self.last: Frame | None = None
-        self._source: tuple[Stream, list[Frame]] | Solution = (stream, [])
+        self._source: tuple[Stream, list[Frame]] | Solution | None = (stream, [])
+        #: The size of all its numbers, once it has ended.
+        self.solution_bytes = 0
         header: dict[str, Any] = {"t_end": view.t_end, "frames": len(stream.times), "paths": self.settings.paths or 0}
         header["values"] = list(view.model.values.values())
         self.density = Densities(self.x, view.model, view.solver.title, by_state=main, dropped=FINE, **header)
@@ -95,7 +100,9 @@ class Run:
         finally:
             publish()
             # This lets go of the stream's working memory.
-            self._source, job.before_news = stream.solution(frames), None
+            quick = len(frames) == len(stream.times) and self.elapsed < _QUICK
+            self._source, job.before_news = None if quick else stream.solution(frames), None
+            self.solution_bytes = len(frames) * 16 * len(self.x) * (len(self.view.model.states) + 1)
 
     def _add_rates(self, frames: list[Frame]) -> None:
         if not frames or frames[0].event_rates is None or not self.view.model.features:
@@ -108,18 +115,20 @@ class Run:
 
     def solution(self, frames: int | None = None) -> Solution:
         """The first `frames` frames, or all so far."""
-        source = self._source
+        source = _solved_again(self) if self._source is None else self._source
         return source[:frames] if isinstance(source, Solution) else source[0].solution(source[1][:frames])
 
     @property
     def nbytes(self) -> int:
-        solution = self.solution()
         layers = sum(part.nbytes for part in (self.density, self.rates, self._exact) if part)
-        return int(
-            layers
-            + sum(getattr(solution, name).nbytes for name in STACKED)
-            + sum(map(len, self.view.model.files.values()))
-        )
+        kept = 0 if self._source is None else self.solution_bytes
+        return layers + kept + sum(map(len, self.view.model.files.values()))
+
+
+@lru_cache(maxsize=3)
+def _solved_again(run: Run) -> Solution:
+    """Every method repeats exactly, sampling too."""
+    return pdplab.solve(run.view.model, run.view.solver, run.view.t_end, threads=1)
 
 
 def _event_words(model: Model, event: Event) -> str:

@@ -232,3 +232,15 @@ def test_previews_give_way_on_a_busy_server_and_to_a_dear_run():
     hog.close()
     store.previews.ask(2, lambda: SLOW, None)
     assert wait(store, lambda: store.previews.answered[0] == 2).previews.shown is None
+
+
+@pytest.mark.parametrize("method", ["modal", "adaptive", "monte-carlo"])
+def test_a_quick_run_keeps_only_its_picture_and_gives_the_same_numbers_again(method, monkeypatch):
+    view, runs = replace(COARSE, method=method, t_end=1, paths=1000), []
+    for quick in (0, 1000):
+        monkeypatch.setattr("pdplab_app.state.runs._QUICK", quick)
+        runs.append(wait(open_store(view)).shown)
+    kept, dropped = runs
+    assert kept.nbytes - dropped.nbytes == kept.solution_bytes > kept.solution().state_cdf.nbytes
+    np.testing.assert_array_equal(dropped.solution().state_cdf, kept.solution().state_cdf)
+    assert len(dropped.solution(7)) == 7
