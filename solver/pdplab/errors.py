@@ -145,17 +145,23 @@ def as_float(value: object) -> float:
         return math.nan
 
 
+def not_that(value: object) -> str:
+    """The end of a message about a value that should have been a number."""
+    in_quotes = isinstance(value, str) and re.fullmatch(r"\s*[-+]?\.?\d[\d.]*([eE][-+]?\d+)?\s*", value)
+    return f"not the text {quote(value)}. Leave out the quotes." if in_quotes else f"not {quote(value)}."
+
+
 def finite(value: object) -> float:
     """Check that a value is a finite number."""
     if not math.isfinite(number := as_float(value)):
-        raise ModelError(f"must be a finite number, not {quote(value)}.")
+        raise ModelError(f"must be a finite number, {not_that(value)}")
     return number
 
 
 def positive(value: object, name: str) -> float:
     """Check that the setting `name` is a finite number above zero."""
     if not 0 < (number := as_float(value)) < math.inf:
-        raise ModelError(f"must be a finite number above 0, not {quote(value)}.", (name,))
+        raise ModelError(f"must be a finite number above 0, {not_that(value)}", (name,))
     return number
 
 
@@ -163,5 +169,5 @@ def whole(value: object, name: str, least: int) -> int:
     """Check that the setting `name` is a whole number. `1e6` counts as one."""
     number = as_float(value)
     if not (least <= number < 2**63 and number.is_integer()):
-        raise ModelError(f"must be a whole number, {least} or more, not {quote(value)}.", (name,))
+        raise ModelError(f"must be a whole number, {least} or more, {not_that(value)}", (name,))
     return value if isinstance(value, int) else int(number)

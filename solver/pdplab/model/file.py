@@ -12,7 +12,7 @@ from typing import Any
 
 from .. import limits
 from ..data import check_size, decode, read_bytes, with_plain_line_ends
-from ..errors import Field, Kind, ModelError, quote, suggest, table, within
+from ..errors import Field, Kind, ModelError, not_that, quote, suggest, table, within
 from .definition import Model, check_model
 from .formats import FORMAT, lowest_format
 from .layout import write
@@ -168,6 +168,8 @@ def _data_files(document: Mapping[str, Any]) -> list[tuple[Field, str]]:
 def from_document(document: Mapping[str, Any], files: Mapping[str, bytes]) -> Model:
     """Check the tables of a model file."""
     version = document.get("format", FORMAT)
+    if isinstance(version, str):
+        raise ModelError(f"must be a whole number, {not_that(version)}", ("format",))
     if version not in range(1, FORMAT + 1) or isinstance(version, bool):
         reason = f"this pdplab reads formats up to {FORMAT}, not {quote(version)}. Write format = {FORMAT}, or upgrade."
         raise ModelError(reason, ("format",))

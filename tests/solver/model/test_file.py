@@ -194,3 +194,10 @@ def test_random_models(model, method_and_fit):
     reloaded = pdplab.loads(pdplab.dumps(model))
     assert reloaded == model
     np.testing.assert_array_equal(pdplab.solve(reloaded, method, times=times).cdf, solution.cdf)
+
+
+@pytest.mark.parametrize("lines", [('format = "2"', ""), ("", '[run]\nt_end = "10"'), ("", '[run]\ndx = "1e-2"')])
+def test_a_number_in_quotes_is_told_to_lose_them(lines):
+    state = '[[state]]\nname = "a"\ndrift = "-x"\nwait = { law = "exponential", rate = 1 }'
+    with pytest.raises(ModelError, match="Leave out the quotes"):
+        pdplab.loads(f"{lines[0]}\n{state}\n{lines[1]}")
