@@ -23,7 +23,7 @@ class Basis(NamedTuple):
     #: ℓ_j at the left and the right face, and ℓ_i′(ξ_j).
     faces: Array
     slopes: Array
-    #: The two highest Legendre polynomials at the points, highest first.
+    #: The four highest Legendre polynomials at the points, highest first.
     tails: Array
 
 
@@ -34,7 +34,7 @@ def basis(size: int) -> Basis:
     integrals = polynomial.polyint(lagrange / weights[:, None], lbnd=-1, axis=1)
     faces = polynomial.polyval(np.array([-1.0, 1.0]), lagrange.T).T
     slopes = polynomial.polyval(points, polynomial.polyder(lagrange.T))
-    tails = legendre.legvander(points, size - 1).T[:-3:-1]
+    tails = legendre.legvander(points, size - 1).T[:-5:-1]
     return Basis(points, weights, lagrange, *map(np.ascontiguousarray, (integrals, faces, slopes, tails)))
 
 

@@ -62,19 +62,23 @@ def remap(masses: Array, old: Array, new: Array, basis: Basis) -> Array:
 
 @kernel
 def roughness(masses: Array, basis: Basis) -> tuple[Array, Array]:
-    """For each cell, about the error in F that dropping its highest polynomial would make, added up over the first
+    """For each cell, about the error in F, judged by its highest polynomials and added up over the first
     axis of `masses`. Also the side, −1 or 1, toward which it looks singular, or 0."""
     rows, cells, size = masses.shape
     sizes, sides = np.zeros(cells), np.zeros(cells)
     for k in range(cells):
         worst = 0.0
         for row in range(rows):
-            top = second = 0.0
+            top = second = third = fourth = 0.0
             for i in range(size):
-                top += basis.tails[0, i] * masses[row, k, i]
-                second += basis.tails[1, i] * masses[row, k, i]
-            # A symmetric bump has no odd part, so the one below is heeded too.
-            own = 0.6 * max(abs(top), 0.04 * abs(second))
+                mass = masses[row, k, i]
+                top, second = top + basis.tails[0, i] * mass, second + basis.tails[1, i] * mass
+                third, fourth = third + basis.tails[2, i] * mass, fourth + basis.tails[3, i] * mass
+            # The top one can vanish by chance, so it is also foretold from how fast those below it fall.
+            fall = min(max(abs(second) / (max(abs(third), abs(fourth)) + 1e-300), 0.04), 0.5)
+            own = 0.6 * max(abs(top), fall * abs(second))
+            # Where they have stopped falling, as at a kink, those that are left out add up to several times the last.
+            own *= 1 + 2 * min(abs(top) / (abs(second) + 1e-300), 1.0) ** 2
             sizes[k] += own
             if own > worst:
                 worst, sides[k] = (

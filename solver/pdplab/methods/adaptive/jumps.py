@@ -33,7 +33,7 @@ def panels_of(density: Function, knots: Array, tolerance: float) -> tuple[Array,
     for depth in range(120):
         r = ((low + high)[:, None] + (high - low)[:, None] * RULE.points) / 2
         values = np.nan_to_num(density(r), posinf=0) * (high - low)[:, None] / 2
-        rough = np.abs(values * RULE.weights @ RULE.tails.T).max(axis=1) > tolerance
+        rough = np.abs(values * RULE.weights @ RULE.tails[:2].T).max(axis=1) > tolerance
         rough &= (high - low > 1e-13 * np.abs(high)) & (len(low) < 2000) & (depth < 119)
         points.append(r[~rough])
         weighted.append(values[~rough])
