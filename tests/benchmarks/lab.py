@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import openpyxl
@@ -17,14 +17,15 @@ from .measure import best, row, run
 def sweeps():
     model, over = pdplab.load("run-and-tumble"), {"gamma": np.linspace(0.2, 5, 100)}
 
-    def timed(workers, dx):
-        with ThreadPoolExecutor(workers) as pool:
+    def timed(kind, workers, dx):
+        with kind(workers) as pool:
             return best(lambda: pdplab.sweep(model, over, dx=dx, executor=pool))
 
     for cells in (500, 1000):
-        one, two = timed(1, 2 / cells), timed(2, 2 / cells)
+        one = timed(ThreadPoolExecutor, 1, 2 / cells)
         row(f"100-point sweep at {cells} cells, one thread", one, " s")
-        row(f"100-point sweep at {cells} cells, two threads over one", one / two, "×", least=1.6)
+        for name, kind in (("threads", ThreadPoolExecutor), ("processes", ProcessPoolExecutor)):
+            row(f"The same: the gain from two {name}", one / timed(kind, 2, 2 / cells), "×", least=1.6)
 
 
 def fit():

@@ -99,7 +99,7 @@ def _report(data: Any, axes: dict[str, list[float]], out: str | None) -> None:
 )
 @click.option("--t-end", type=float, help="Sweep the state at this time. Default: the equilibrium.")
 @shared.method_options
-@click.option("--workers", type=click.IntRange(1), help="Local threads. Default: one a core.")
+@click.option("--workers", type=click.IntRange(1), help="Local threads. Default: one a core, if the method gains.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @shared.out_option(".nc (everything) or .csv (the moments)")
 @shared.plot_option

@@ -155,7 +155,7 @@ def sweep(
     work = Sweep(model, over, Prediction.asked(model, t_end, dx, method, "t_end", tol))
     if executor is not None and not hasattr(executor, "submit"):
         raise ModelError(f"must be an executor, such as ThreadPoolExecutor(2), not {quote(executor)}.", ("executor",))
-    pool = executor or ThreadPoolExecutor(cores())
+    pool = executor or ThreadPoolExecutor(cores() if work.predict.method.threaded else 1)
     try:
         with suppress(KeyboardInterrupt):
             _gather(work, pool, progress)

@@ -94,6 +94,8 @@ class Method(ABC):
     sampled: ClassVar[bool] = False
     #: Whether it takes the paper's upwind step, and so can redraw the paper's figures.
     papers_step: ClassVar[bool] = False
+    #: Whether its time goes mostly in kernels, which let go of the GIL. If not, threads only slow each other.
+    threaded: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         for own in fields(self):

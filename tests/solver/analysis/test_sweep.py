@@ -133,3 +133,18 @@ def test_losing_a_dask_worker_changes_nothing():
 def test_bad_options_are_refused_before_any_point(options, message):
     with pytest.raises(pdplab.ModelError, match=message):
         pdplab.sweep(TUMBLE, {"gamma": [1, 2]}, **options)
+
+
+@pytest.mark.parametrize(("settings", "threads"), [({}, 1), ({"t_end": 1, "tol": 1e-2}, 1), ({"t_end": 1}, 4)])
+def test_a_sweep_takes_several_threads_only_where_they_help(settings, threads, monkeypatch):
+    asked = []
+
+    class Pool(ThreadPoolExecutor):
+        def __init__(self, workers):
+            asked.append(workers)
+            super().__init__(workers)
+
+    monkeypatch.setattr("pdplab.analysis.sweeps.cores", lambda: 4)
+    monkeypatch.setattr("pdplab.analysis.sweeps.ThreadPoolExecutor", Pool)
+    assert set(pdplab.sweep(TUMBLE, {"gamma": [1, 2]}, **settings).status.values) == {"done"}
+    assert asked == [threads]

@@ -46,6 +46,7 @@ class Adaptive(Method):
     title = "Adaptive"
     summary = "Adaptive takes any model, and reaches the accuracy that you ask for."
     order = None
+    threaded = False
     features = frozenset(Feature)
 
     def __init__(self, tol: float = DEFAULT_TOL, dx: float | None = None) -> None:
