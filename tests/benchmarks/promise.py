@@ -1,4 +1,4 @@
-"""The promise of `Adaptive` on seeded random models, against sampled paths. Over twenty minutes on two cores.
+"""The promise of `Adaptive` on seeded random models, against sampled paths. About seven minutes on two cores.
 
 `python -m benchmarks.promise 20` takes only the first 20 of each kind.
 """
