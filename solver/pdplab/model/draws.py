@@ -13,7 +13,7 @@ from .formula import number
 from .laws import build_law
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Draw:
     """`above(p)` is the value that r exceeds with probability p. A law with no `density` lists its `points`."""
 
