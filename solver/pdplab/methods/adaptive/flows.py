@@ -28,6 +28,11 @@ def step_times(t: float, dt: float) -> Array:
     return t + dt * _JUST_INSIDE
 
 
+def is_smooth(path: Array, land: Landscape) -> bool:
+    """Whether a node can follow it. One that is not finite is not."""
+    return bool(np.abs((path - path[0]) @ _TAILS).max() <= 1e-3 * np.ptp(path) + 1e-9 * land.width)
+
+
 class _Bounds(NamedTuple):
     """For each path: its start, the ends of its stretch, and the size of rounding there."""
 
@@ -45,17 +50,25 @@ class Flows:
         self.land, self.groups = land, groups
         low, high = land.ends
         self._members = [(land.drifts[g], (groups == g).nonzero()[0]) for g in set(groups.tolist())]
-        sides = x[:, None] + 3 * land.grain(x)[:, None] * [-1, 1]
+        sides = x[:, None] + 3 * land.grain(x)[:, None] * [-1, 1, 0]
         speeds = self._drift(low + (sides - low) % land.width if land.ring else sides, t)
         if not land.ring:
             speeds[(sides < low) | (sides > high)] = 0
-        self.directions = np.where(speeds[:, 1] > 0, 1, np.where(speeds[:, 0] < 0, -1, 0))
+        left, right, on_it = speeds[:, 0] < 0, speeds[:, 1] > 0, speeds[:, 2]
+        # Where the drift leads away on both sides, its value on the very point decides.
+        self.directions = (right & (~left | (on_it > 0))).astype(int) - (left & (~right | (on_it < 0)))
         if land.ring:
             x = np.where((x == low) | (x == high), np.where(self.directions < 0, high, low), x)
         walls = np.concatenate([[low], np.sort(land.kinks), [high]])
         stretch = np.searchsorted(walls, x + self.directions * land.grain(x)).clip(1, len(walls) - 1)
         below, above, self.x = walls[stretch - 1], walls[stretch], x
         self._bounds = _Bounds(x, below + 1e-3 * land.grain(below), above - 1e-3 * land.grain(above), land.grain(x))
+
+    def within(self, moved: Array) -> Array:
+        """The places of the paths, kept just inside their stretches, so that no formula is taken from past a kink."""
+        places = self.x[:, None] + moved
+        inside = np.minimum(np.maximum(places, self._bounds.low[:, None]), self._bounds.high[:, None])
+        return np.where(self.directions[:, None], inside, places)
 
     def _drift(self, x: Array, t: Array | float) -> Array:
         speeds = np.empty(x.shape)

@@ -41,6 +41,7 @@ class Fronts:
     def __init__(self, land: Landscape, highest_order: int) -> None:
         self.land, self.highest_order = land, highest_order
         self.fronts: list[Front] = []
+        self.work = 0.0
         self._jumps = [
             [
                 event
@@ -109,12 +110,13 @@ class Fronts:
         land = self.land
         flows = self._choose(atoms, t + 1e-4 * dt)
         for attempt in range(80):
+            self.work += 3e-4
             moved, errors = flows.follow(t, dt) if self.fronts else (np.zeros((0, len(PATH_PARTS))), np.zeros(1))
-            starts, paths, rides = self._curves(flows.x, moved, atoms, t, dt)
+            starts, paths, rides = self._curves(flows, moved, atoms, t, dt)
             order = np.lexsort((paths @ EARLY, starts))
             slacks = land.grain(starts[order][1:])
             part = first_crossing(np.diff(starts[order]), np.diff(paths[order], axis=0), slacks, 0.0)
-            part = min(part, self._first_turn(flows.x[:, None] + moved, t, dt))
+            part = min(part, self._first_turn(flows.within(moved), t, dt))
             meets_early = abs(part - 1) > 1e-9 and 1e-14 * t < part * dt <= min(OVERSHOOT * dt, longest)
             # A path that is still too rough can keep moving the meeting about, so it is looked at now and then.
             if meets_early and attempt % 8 < 7 and attempt < 70:
@@ -159,20 +161,22 @@ class Fronts:
         self.fronts = [front for front, kept in zip(fronts, needed, strict=True) if kept][:_MOST_FRONTS]
         return flows if len(self.fronts) == len(fronts) else flows_of(self.fronts)
 
-    def _curves(self, x: Array, moved: Array, atoms: list[Front], t: float, dt: float) -> tuple[Array, Array, Flags]:
+    def _curves(
+        self, flows: Flows, moved: Array, atoms: list[Front], t: float, dt: float
+    ) -> tuple[Array, Array, Flags]:
         """The still nodes, the fronts, and the places that point masses jump to: their starts, paths and rides."""
         land, count = self.land, len(self.fronts)
         rides = np.zeros((len(land.drifts), count), bool)
         rides[[front.group for front in self.fronts], np.arange(count)] = True
         starts, shifts, rides = (
-            np.append(land.still, x),
+            np.append(land.still, flows.x),
             np.vstack([np.zeros((len(land.still), len(PATH_PARTS))), moved]),
             np.hstack([self._rests, rides]),
         )
         if any(self._jumps):
             tracks = {
-                (land.wrapped(front.x), front.group): x[n] + moved[n]
-                for n, front in enumerate(self.fronts)
+                (land.wrapped(front.x), front.group): path
+                for front, path in zip(self.fronts, flows.within(moved), strict=True)
                 if front.order == 0
             }
             sources = [

@@ -5,7 +5,7 @@ from numpy.polynomial import polynomial
 
 from ...model import Event
 from ...numerics import Array, Flags
-from .flows import step_times
+from .flows import is_smooth, step_times
 from .landscape import Landscape, targets
 from .slab import PATH_PARTS, TO_COEFFICIENTS
 
@@ -29,7 +29,7 @@ def images_of(
                     just_after = image[0] + 1e-6 * (image[1] - image[0])
                     image = image + land.wrapped(just_after) - just_after
                 known = any(np.abs(image - other).max() <= 1e-9 * land.width for other in (path, *found))
-                if known or not np.isfinite(image).all():
+                if known or not is_smooth(image, land):
                     continue
                 found.append(image)
                 rides.append(_rides(land, image, times, dt))

@@ -59,6 +59,7 @@ class Landscape:
         marks = [
             *(event.level for events in self.levels for event in events),
             *(self.wrapped(x) for x, _ in self.resets),
+            *(self.wrapped(x) for event in model.events for x in self._plateaus(event)),
         ]
         #: The nodes that every mesh has.
         self.still = self._distinct([*self.ends, *marks, *self.kinks, *(x for found in self.fixed for x in found)])
@@ -131,6 +132,15 @@ class Landscape:
         self.kinks = kinks[np.argsort(np.abs(kinks - np.mean(self.window)))[:_MOST_POINTS]]
         self.driven = in_time is not None
         self.breaks, self.spells = survey(in_time, np.array([0, t_end])) if in_time else (np.zeros(0), np.zeros(0))
+
+    def _plateaus(self, event: Event) -> list[float]:
+        """The places that a jump such as max(x − r, 0) sends a whole stretch to."""
+        if not event.jump or event.level is not None or X not in event.jump.to.uses or TIME in event.jump.to.uses:
+            return []
+        r = event.jump.draw.above(np.array([0.01, 0.5, 0.99])) if event.jump.draw else np.zeros(1)
+        landed = event.jump.to(np.linspace(*self.window, 513), 0.0, r[:, None])
+        flat = (landed[:, 2:] == landed[:, 1:-1]) & (landed[:, :-2] == landed[:, 1:-1])
+        return list(np.unique(landed[:, 1:-1][flat])[:32].tolist())
 
     def _find_fixed_points(self) -> None:
         """By group, where its drift passes smoothly through 0; those from which it leads away; and the `deep` ones of

@@ -49,7 +49,7 @@ class March:
     ) -> None:
         """`allowed` is the error in F for one cell or one step, and `size` the Gauss points in a cell."""
         self.land, self.x, self.allowed = land, x, allowed
-        self.t, self.work = 0.0, 0.0
+        self.t, self._work = 0.0, 0.0
         count = size if densely_coupled(memories[0]) else size + 1
         self._stages = stages(count), stages(count - 1)
         self._floor = 2 * max(memory.error for memory in memories[0]) + 1e-11
@@ -68,6 +68,10 @@ class March:
         self._fire(stir=True)
         waits = [min(law.median, law.mean) for law in land.model.laws]
         self._dt = min(*waits, land.model.default_t_end / 10) / 2
+
+    @property
+    def work(self) -> float:
+        return self._work + self._fronts.work
 
     @property
     def _precision(self) -> float:
@@ -171,7 +175,7 @@ class March:
                     t, dt, longest, [Front(0, atom.x, land.groups[atom.state]) for atom in heavy], self._fillers
                 )
             except TooFast as fast:
-                self.work += 0.01
+                self._work += 0.01
                 for own in self.held:
                     own.atoms = [
                         atom._replace(x=fast.goal)
@@ -193,7 +197,7 @@ class March:
         self._whole, refinements = True, 0
         while True:
             step = Step(self.held[0], slab, self._stages[0], self._precision)
-            self.work += step.work + 6e-4
+            self._work += step.work + 6e-4
             parts = np.append((times[times < slab.t + slab.dt] - slab.t) / slab.dt, 1)
             self._heeded = heed(land, slab.places(parts).T, self.x)
             self._sizes, self._sides, in_time = step.errors(self._heeded)
@@ -208,7 +212,7 @@ class March:
             cells, parts = divisions(land, slab.end, excess, self._sides, size, step.sites.widths[:, -1])
             if not too_long and not len(cells):
                 rough = Step(self.held[1], slab, self._stages[1], self._precision)
-                self.work += rough.work
+                self._work += rough.work
                 if rough.solved:
                     self._choose_the_next_step(step, growth)
                     return step, rough

@@ -85,8 +85,19 @@ class Generator:
         layout = Layout(land.groups, self.network.first_operator, outlets, land.acts)
         motion = Motion(drifts, slab.rides, sites.widths, sites.velocities, slab.dt)
         speeds = face_speeds(motion)
+        self._break_ties(speeds)
         self.routes, self.orders = find_routes(speeds, layout), sweep_orders(speeds, land.groups)
         return transport_entries(motion, speeds, self.routes, layout, sites.basis)
+
+    def _break_ties(self, speeds: Array) -> None:
+        """Where a drift leads away from a kink on both sides, its value on the kink says where a point mass goes."""
+        if not len(self.land.kinks):
+            return
+        tied, slab = (speeds[..., 0] < 0) & (speeds[..., 1] > 0), self.sites.slab
+        for group, node in np.argwhere(tied.any(axis=2) & np.isin(slab.start, self.land.kinks)).tolist():
+            if node in slab.resting.values():
+                on_it, own = self.land.drifts[group](slab.start[node], self.sites.times), tied[group, node]
+                speeds[group, node, own & (on_it >= 0), 0] = speeds[group, node, own & (on_it <= 0), 1] = 0
 
     def _nodes_at(self, level: float | None) -> list[int]:
         assert level is not None

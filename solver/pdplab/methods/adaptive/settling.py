@@ -43,8 +43,13 @@ class _Remembered(Exception):
 
 def _settled(search: "_Search") -> Frame:
     model, tol = search.model, search.tol
-    for domain, reach in open_domains(model):
-        frame, tails = search.on(Landscape(model, domain, math.inf, reach))
+    for widenings, (domain, reach) in enumerate(open_domains(model)):
+        try:
+            frame, tails = search.on(Landscape(model, domain, math.inf, reach))
+        except Unresolved as why:
+            if not widenings:
+                raise
+            raise Unresolved(f"X spreads very far, if it settles at all, and {why}") from None
         if tails.sum() < tol / 100:
             break
     if tails.max() > 0.01:
@@ -152,6 +157,8 @@ class _Search:
             ]
             if ends[1] - ends[0] > 30 * land.width:  # It is a tail that falls slowly, or X never settles.
                 ends = np.clip(ends, land.window[0] - 15 * land.width, land.window[1] + 15 * land.width).tolist()
+            if not ends[0] < ends[1]:  # All of it has gone to one far end of the mesh.
+                ends = list(land.window)
         dx = self.dx or self.model.run.get("dx")
         return Grid(
             self.model,
