@@ -76,15 +76,28 @@ class Fronts:
         if self.land.ends[0] <= x <= self.land.ends[1]:
             for other, hops in enumerate(self.land.hops[group].tolist()):
                 if order + hops <= self.highest_order:
-                    self.fronts.append(
-                        Front(max(order + int(hops), 1), x, other, max(until, math.nextafter(t, math.inf)))
-                    )
+                    fainter, least = max(order + int(hops), 1), max(until, math.nextafter(t, math.inf))
+                    self.fronts += [Front(fainter, place, other, least) for place in self._ways(x, other, t)]
+
+    def _sides(self, x: float) -> list[float]:
+        """The places just beside x. At a kink or an end, formulas there may differ from their values on it."""
+        step = 1e3 * float(self.land.grain(np.array(x)))
+        return [x - step, x + step]
+
+    def _ways(self, x: float, group: int, t: float) -> list[float]:
+        """From a kink that a drift leads away from on both sides, a front goes each way."""
+        sides, drift = self._sides(x), self.land.drifts[group]
+        return sides if x in self.land.kinks and drift(sides[0], t) < 0 < drift(sides[1], t) else [x]
 
     def stir(self, x: float, group: int, t: float) -> None:
         """A point mass begins, ends or changes its ways, and so does all that its events send out."""
         self.sprout(x, group, 0, t)
         for event in self._jumps[group]:
+            assert event.jump
             self._land(event, x, 1, t)
+            for side in self._sides(x):
+                if abs(event.jump.to(side, t) - event.jump.to(x, t)) > 1e-6 * self.land.width:
+                    self._land(event, side, 1, t)
         for place, event in self.land.resets:
             if event.level is None:
                 self._land(event, place, 1, t)
