@@ -15,6 +15,11 @@ class Unresolved(Exception):
     """The polynomials cannot follow this model. It says why, in words that follow "because"."""
 
 
+class TooWide(Unresolved):
+    def __init__(self) -> None:
+        super().__init__("a jump links too many places with each other")
+
+
 @contextmanager
 def unanswered(what: str) -> Iterator[None]:
     """Tell the user of a question that is `Unresolved`, and that has no sample to fall back on."""

@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import ModelError, quote
 from ...model import SIDES, Edge, Event, bad_rate, bad_shares, start
-from ...numerics import Array
+from ...numerics import Array, Function
 from .basis import Basis, powers
 from .budget import Unresolved
 from .cells import remap
-from .jumps import draw_panels, panels_of, spread_on
+from .jumps import Panels, draw_panels, panels_of, spread_on
 from .landscape import Landscape
 from .network import INSIDE, OUTSIDE, Network
 from .operators import Generator, ground_of
@@ -67,7 +68,7 @@ class Distribution:
         landed, densities = panels_of(
             model.start.density, np.union1d(knots, nodes.clip(knots[0], knots[-1])), 1e-12 * scale
         )
-        entries = spread_on(ground_of(network.land, nodes, []), basis, nodes[0], landed, densities)
+        entries = spread_on(ground_of(network.land, nodes, []), basis, nodes[0], np.asarray, landed, densities)
         masses = np.bincount(entries.rows, entries.values, made.cells[0].size)[: made.cells[0].size]
         made.cells += np.multiply.outer(np.concatenate(first), masses.reshape(made.cells[0].shape))
         return made
@@ -171,7 +172,7 @@ class Distribution:
         self.totals[TRAVELLED] += mass * float(((landed - atom.x) * panels.densities @ RULE.weights).sum())
         for outcome in outcomes:
             if np.ptp(landed, axis=1).any():
-                self._spray(outcome, landed, panels.densities)
+                self._spray(outcome, partial(event.jump.to, atom.x, t), panels)
                 continue
             levels = land.levels[outcome.state]
             for y, weight in zip(landed[:, 0].tolist(), (2 * panels.densities[:, 0]).tolist(), strict=True):
@@ -191,14 +192,14 @@ class Distribution:
                     )
         return found
 
-    def _spray(self, atom: Atom, landed: Array, densities: Array) -> None:
+    def _spray(self, atom: Atom, to: Function, panels: Panels) -> None:
         """Spread a point mass by a random jump, over a mesh that gains a node at each end of each panel."""
         land = self.network.land
-        ends = [land.wrapped(x) for x in (landed @ RULE.faces.T).ravel().tolist()]
+        ends = [land.wrapped(x) for x in (to(panels.r) @ RULE.faces.T).ravel().tolist()]
         nodes = np.union1d(self.nodes, np.clip(np.round(ends, 13), *land.ends))
         self.cells, self.nodes = remap(self.cells, self.nodes, nodes, self.basis), nodes
         parts, rows, _, values = spread_on(
-            ground_of(land, nodes, land.levels[atom.state]), self.basis, atom.x, landed, densities
+            ground_of(land, nodes, land.levels[atom.state]), self.basis, atom.x, to, panels.r, panels.densities
         )
         if np.abs(values[parts > OUTSIDE].sum()) > 1e-10:
             raise Unresolved("a point mass fires a random jump over another level")

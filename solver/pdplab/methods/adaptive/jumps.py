@@ -1,6 +1,7 @@
 """A jump as operators on a mesh."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,12 +11,10 @@ from ...model import Draw, Jump
 from ...numerics import Array, Flags, Function, Indices
 from . import budget
 from .basis import Basis, basis, powers
-from .budget import Unresolved
 from .network import OVER
-from .pushing import RULE, Ground, Pieces, push
+from .pieces import Lines, Pieces, cut
+from .pushing import RULE, Ground, Sources, push
 from .transport import Entries
-
-_TOO_WIDE = "a jump links too many places with each other"
 
 
 class Panels(NamedTuple):
@@ -73,47 +72,43 @@ def jump_entries(jump: Jump, ground: Ground, own: Basis, t: float, tolerance: fl
     """The entries at one stage, of which there may be `most`."""
     nodes, panels = ground.nodes, draw_panels(jump.draw, tolerance)
     cells, widths, size = len(nodes) - 1, np.diff(nodes), len(own.points)
-    is_cell = jump.draw is None or (jump.draw.points is not None and len(jump.draw.points) <= 32)
+    whole = jump.draw is None or (jump.draw.points is not None and len(jump.draw.points) <= 32)
     slots: Indices
+    places: Array
     shares: Array
-    if is_cell:
-        slots, shares = np.arange(cells), np.zeros((cells, size))
-        origins, x = nodes[:-1] + widths / 2, nodes[:-1, None] + widths[:, None] * (RULE.points + 1) / 2
+    if whole:
+        slots, places, shares = np.arange(cells), np.zeros(cells), np.zeros((cells, size))
     else:
         slots, places, shares = _source_points(jump, panels, nodes, own, t)
-        origins = nodes[slots] + widths[slots] * (places + 1) / 2
-        x = np.repeat(origins[:, None], len(RULE.points), axis=1)
-    slots, origins = np.append(slots, cells + np.arange(cells + 1)), np.append(origins, nodes)
-    x = np.vstack([x, np.repeat(nodes[:, None], len(RULE.points), axis=1)])[:, None]
-    shares = np.vstack([shares, np.broadcast_to(np.eye(size)[0], (cells + 1, size))])
-    if len(slots) * panels.r.size > budget.JUMP_ENTRIES:
-        raise Unresolved(_TOO_WIDE)
-    landed = jump.to(x, t, panels.r)
-    lost = ~np.isfinite(landed).all(axis=(1, 2))
-    if lost.any():
-        landed[lost] = x[lost]
-    pieces = Pieces(slots, origins, _polynomials(landed), panels.densities @ RULE.lagrange, shares, is_cell)
-    entries, cuts = _pushed(pieces, ground, own, most)
+    origins = np.concatenate([nodes[slots] + widths[slots] * (places + 1) / 2, nodes])
+    halves = np.concatenate([widths / 2 if whole else np.zeros(len(slots)), np.zeros(cells + 1)])
+    on_nodes = np.eye(1, size).repeat(cells + 1, axis=0)
+    slots = np.concatenate([slots, np.arange(cells, 2 * cells + 1)])
+    sources = Sources(slots, origins, np.concatenate([shares, on_nodes]), whole)
+    tolerances = np.where((ground.surveyed[0] <= origins) & (origins <= ground.surveyed[1]), tolerance, np.inf)
+    pieces, lost = _cut(lambda x, r: jump.to(x, t, r), Lines(origins, halves), panels.r, panels.densities, tolerances)
+    entries, cuts = _pushed(sources, pieces, panels.densities, ground, own, most)
     by_slot = np.zeros(2 * cells + 1, bool)
     by_slot[slots[lost]] = True
-    return Pushed(entries, by_slot, 1.5e-4 + 1e-8 * landed.size + 1e-7 * cuts + 2e-8 * len(entries.values))
+    return Pushed(entries, by_slot, 1.5e-4 + 2e-8 * pieces.maps.size + 1e-7 * cuts + 2e-8 * len(entries.values))
 
 
-def _polynomials(values: Array) -> Array:
-    """Through values on the rule's points. Where those are all alike, it is exactly a constant."""
-    first = values[..., :1]
-    coefficients = ((values - first).reshape(-1, len(RULE.points)) @ RULE.lagrange).reshape(values.shape)
-    coefficients[..., :1] += first
-    return np.asarray(coefficients)
+def _cut(
+    to: Callable[[Array, Array], Array], x: Lines, r: Array, densities: Array, tolerances: Array
+) -> tuple[Pieces, Flags]:
+    sizes = Lines((r[:, -1] + r[:, 0]) / 2, (r[:, -1] - r[:, 0]) / (2 * RULE.points[-1]))
+    return cut(to, x, sizes, np.abs(densities) @ RULE.weights, tolerances)
 
 
-def _pushed(pieces: Pieces, ground: Ground, own: Basis, most: int) -> tuple[Entries, int]:
+def _pushed(
+    sources: Sources, pieces: Pieces, densities: Array, ground: Ground, own: Basis, most: int
+) -> tuple[Entries, int]:
     from_one = (OVER + len(ground.levels)) * (2 * len(ground.nodes) - 1) * len(own.points) ** 2
-    room = from_one + min(most, from_one * (int(pieces.slots[-1] - pieces.slots[0]) + 1))
+    room = from_one + min(most, from_one * (int(sources.slots[-1] - sources.slots[0]) + 1))
     entries = Entries(np.empty(room, int), np.empty(room, int), np.empty(room, int), np.empty(room))
-    count, cuts = push(pieces, ground, own, entries)
+    count, cuts = push(sources, pieces, densities @ RULE.lagrange, ground, own, entries)
     if count < 0:
-        raise Unresolved(_TOO_WIDE)
+        raise budget.TooWide
     return Entries._make(column[:count] for column in entries), cuts
 
 
@@ -121,22 +116,20 @@ def _source_points(jump: Jump, panels: Panels, nodes: Array, own: Basis, t: floa
     """The points that stand for each cell, and their shares of its masses. A cell that is much wider than a jump
     gets more of them toward its faces, which only nearby points can cross."""
     widths, size = np.diff(nodes), len(own.points)
-    reach = np.abs(np.diff(jump.to(nodes[:, None], t, panels.quartiles)))[:, 0]
+    landed = jump.to(nodes[:, None], t, panels.quartiles)
+    reach = np.abs(landed[:, 1] - landed[:, 0])
     with np.errstate(all="ignore"):
-        ratios = np.nan_to_num(widths / np.maximum(reach[:-1], reach[1:]), posinf=0)
-    slots, places, shares = [], [], []
-    for cell, ratio in enumerate(ratios.tolist()):
-        at, share = (
-            (own.points, np.eye(size)) if ratio < 6 else _graded(size, min(math.ceil(math.log(ratio / 2, 3)), 20))
-        )
-        slots.append(np.full(len(at), cell))
-        places.append(at)
-        shares.append(share)
-    return np.concatenate(slots), np.concatenate(places), np.vstack(shares)
+        ratios = widths / np.maximum(reach[:-1], reach[1:])
+    ratios[~np.isfinite(ratios)] = 0
+    rules = [_graded(size, 0 if ratio < 6 else min(math.ceil(math.log(ratio / 2, 3)), 20)) for ratio in ratios.tolist()]
+    places, shares = zip(*rules, strict=True)
+    return np.arange(len(rules)).repeat(list(map(len, places))), np.concatenate(places), np.concatenate(shares)
 
 
 @lru_cache(maxsize=256)
 def _graded(size: int, depth: int) -> tuple[Array, Array]:
+    if not depth:
+        return basis(size).points, np.eye(size)
     own, near = basis(size), 2 / 3.0 ** np.arange(depth, max(depth - 4, 0), -1)
     edges = np.concatenate([[-1], near - 1, 1 - near[::-1], [1]])
     places = (edges[:-1, None] + np.diff(edges)[:, None] * (own.points + 1) / 2).ravel()
@@ -149,10 +142,8 @@ def mean_landing(jump: Jump, x: Array, t: Array, tolerance: float) -> Array:
     return np.asarray(jump.to(x[:, None], t[:, None], panels.r.ravel()) @ (panels.densities * RULE.weights).ravel())
 
 
-def spread_on(ground: Ground, own: Basis, origin: float, landed: Array, densities: Array) -> Entries:
-    """Land a unit of probability that is given as panels. The rows are its sites."""
-    node, shares = np.array([len(ground.nodes) - 1]), np.eye(len(own.points))[:1]
-    pieces = Pieces(
-        node, np.full(1, origin, float), _polynomials(landed[None]), densities @ RULE.lagrange, shares, False
-    )
-    return _pushed(pieces, ground, own, 0)[0]
+def spread_on(ground: Ground, own: Basis, origin: float, to: Function, r: Array, densities: Array) -> Entries:
+    """Land a unit of probability on `to(r)`, for a law of r that is given as panels. The rows are its sites."""
+    origins, node = np.full(1, origin, float), np.array([len(ground.nodes) - 1])
+    pieces = _cut(lambda _, sizes: to(sizes), Lines(origins, np.zeros(1)), r, densities, np.full(1, 1e-12))[0]
+    return _pushed(Sources(node, origins, np.eye(len(own.points))[:1], False), pieces, densities, ground, own, 0)[0]

@@ -38,6 +38,7 @@ class Landscape:
         #: The stretches in which the formulas are surveyed. In a run, next to nothing gets far past the window, and a
         #: formula such as sin(x) would ask for thousands of empty cells there.
         self._pieces = self._extended(outward[:2]) if math.isfinite(t_end) else whole
+        self.surveyed = self._pieces[[0, -1]]
         #: A few places and times, at which to look at what depends on both.
         parts = np.array([0.0, 0.382, 0.854])
         self.some_x = domain.ends[0] + domain.width * (parts + 0.09)

@@ -40,7 +40,7 @@ class Fault(NamedTuple):
 
 def ground_of(land: Landscape, nodes: Array, levels: list[Event]) -> Ground:
     places = np.array([land.snap(event.level) for event in levels if event.level is not None], dtype=float)
-    return Ground(np.ascontiguousarray(nodes), 1e3 * land.grain(nodes), land.acts, places)
+    return Ground(np.ascontiguousarray(nodes), 1e3 * land.grain(nodes), land.acts, places, land.surveyed)
 
 
 class Generator:

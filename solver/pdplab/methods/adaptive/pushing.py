@@ -12,37 +12,47 @@ from ...numerics import Array, Flags, Indices, inlined, inner, kernel, lean
 from .basis import Basis, basis, horner
 from .landscape import HOLDS, LETS_OUT, WRAPS
 from .network import INSIDE, OUTSIDE, OVER
+from .pieces import ORDER, Pieces
 from .transport import Entries
 
-#: Maps and densities are followed by polynomials through this many points, and each cut is integrated on as many.
-_ORDER = 8
-RULE = basis(_ORDER)
+#: The quadrature for each cut.
+RULE = basis(ORDER)
 _POINTS, _WEIGHTS = RULE.points, RULE.weights
 #: About a second's worth. A long jump on a ring can go round without end.
 _MOST_CUTS = 10_000_000
 
 
 class Ground(NamedTuple):
-    """What is landed on: the nodes, how near to each is on it, what each end does, and the levels."""
+    """What is landed on: the nodes, how near to each is on it, what each end does, the levels, and the stretch
+    outside which there is next to no probability."""
 
     nodes: Array
     grains: Array
     ends: Indices
     levels: Array
+    surveyed: Array
 
 
-class Pieces(NamedTuple):
+class Sources(NamedTuple):
     """Source n lies in `slots[n]`, a cell or else a node after the cells, near `origins[n]`; the slots are in order.
-    It has a piece for each panel of the jump's size, whose map, `maps[n, panel]`, and density, `densities[panel]`, are
-    polynomials over [−1, 1]. A source that `is_cell` is all of its cell, and the map is that of the cell. Any other is
-    one point, and takes `shares[n]` of the masses of its slot's sites."""
+    If they are `whole`, a source in a cell is all of it. Any other is one point, and takes `shares[n]` of the masses of
+    its slot's sites."""
 
     slots: Indices
     origins: Array
-    maps: Array
-    densities: Array
     shares: Array
-    is_cell: bool
+    whole: bool
+
+
+class _Piece(NamedTuple):
+    """The piece in hand. The rows of `curve` are its map and its slope in v, and `densities` has a polynomial in u for
+    each column, where u = middle + half·v."""
+
+    origin: float
+    curve: Array
+    densities: Array
+    middle: float
+    half: float
 
 
 class _Landed(NamedTuple):
@@ -86,7 +96,7 @@ def parts_of_slots(ground: Ground, landing: float) -> Indices:
 @inlined
 def _value(rows: Array, row: int, u: float) -> float:
     value = 0.0
-    for n in range(_ORDER - 1, -1, -1):
+    for n in range(ORDER - 1, -1, -1):
         value = value * u + rows[row, n]
     return value
 
@@ -105,8 +115,9 @@ def _locate(ground: Ground, y: float) -> tuple[int, float]:
 
 
 @inner
-def _drop(ground: Ground, origin: float, y: float, densities: Array, out: _Landed) -> None:
+def _drop(ground: Ground, piece: _Piece, out: _Landed) -> None:
     """Land on one point."""
+    origin, y, densities = piece.origin, piece.curve[0, 0], piece.densities
     nodes, cells = ground.nodes, len(ground.nodes) - 1
     cell, turns = _locate(ground, y)
     node = min(max(cell, 0), cells)
@@ -120,8 +131,8 @@ def _drop(ground: Ground, origin: float, y: float, densities: Array, out: _Lande
     out.touched[part, slot] = True
     for column in range(len(densities)):
         mass = 0.0
-        for point in range(_ORDER):
-            mass += _WEIGHTS[point] * horner(densities[column], _POINTS[point])
+        for point in range(ORDER):
+            mass += piece.half * _WEIGHTS[point] * horner(densities[column], piece.middle + piece.half * _POINTS[point])
         for n in range(out.moments.shape[3]):
             out.moments[part, slot, column, n] += mass
             mass *= place
@@ -148,58 +159,60 @@ def _solve(curves: Array, row: int, y: float, low: float, high: float) -> float:
 
 
 @inner
-def _spread(ground: Ground, origin: float, curve: Array, densities: Array, u: float, last: float, out: _Landed) -> int:
-    """Land the stretch from u to `last`, over which the map is monotone, cell by cell. Returns the cuts made."""
+def _spread(ground: Ground, piece: _Piece, v: float, last: float, out: _Landed) -> int:
+    """Land the stretch from v to `last`, over which the map is monotone, cell by cell. Returns the cuts made."""
+    origin, curve, densities = piece.origin, piece.curve, piece.densities
     nodes, cells, scratch, cuts = ground.nodes, len(ground.nodes) - 1, out.scratch, 0
-    y, goal = _value(curve, 0, u), _value(curve, 0, last)
+    y, goal = _value(curve, 0, v), _value(curve, 0, last)
     step = 1 if goal > y else -1
     cell, turns = _locate(ground, y)
-    while u < last and cuts < _MOST_CUTS:
+    while v < last and cuts < _MOST_CUTS:
         ahead = cell + 1 if step > 0 else cell
         boundary = nodes[ahead] + turns if 0 <= ahead <= cells else step * math.inf
-        until = last if step * (boundary - goal) >= 0 else _solve(curve, 0, boundary, u, last)
-        if until > u:
+        until = last if step * (boundary - goal) >= 0 else _solve(curve, 0, boundary, v, last)
+        if until > v:
             if 0 <= cell < cells:
                 slot, scale = cell, 2 / max(nodes[cell + 1] - nodes[cell], 1e-300)
                 middle = (nodes[cell] + nodes[cell + 1]) / 2 + turns
             else:
                 end = 0 if cell < 0 else cells
-                slot, scale, middle = cells + end, 0.0, _value(curve, 0, (u + until) / 2)
+                slot, scale, middle = cells + end, 0.0, _value(curve, 0, (v + until) / 2)
                 # Rounding must not take what lands on an end to be past it.
                 middle = nodes[end] if abs(middle - nodes[end]) <= ground.grains[end] else middle
-            part, half = part_of(ground, origin, middle), (until - u) / 2
+            part, half = part_of(ground, origin, middle), (until - v) / 2
             out.touched[part, slot] = True
-            for point in range(_ORDER):
-                scratch[0, point] = at = u + half + half * _POINTS[point]
+            for point in range(ORDER):
+                at = v + half + half * _POINTS[point]
+                scratch[0, point] = piece.middle + piece.half * at
                 scratch[1, point] = min(max((_value(curve, 0, at) - middle) * scale, -1.0), 1.0)
             for column in range(len(densities)):
-                for point in range(_ORDER):
+                for point in range(ORDER):
                     scratch[2, point] = 0.0
                 for n in range(densities.shape[1] - 1, -1, -1):
                     coefficient = densities[column, n]
-                    for point in range(_ORDER):
+                    for point in range(ORDER):
                         scratch[2, point] = scratch[2, point] * scratch[0, point] + coefficient
                 for n in range(out.moments.shape[3]):
                     moment = 0.0
-                    for point in range(_ORDER):
+                    for point in range(ORDER):
                         moment += _WEIGHTS[point] * scratch[2, point]
                         scratch[2, point] *= scratch[1, point]
-                    out.moments[part, slot, column, n] += half * moment
-        u, cell, cuts = until, cell + step, cuts + 1
+                    out.moments[part, slot, column, n] += piece.half * half * moment
+        v, cell, cuts = until, cell + step, cuts + 1
         if ground.ends[0] == WRAPS and not 0 <= cell < cells:
             cell, turns = cell % cells, turns + step * (nodes[-1] - nodes[0])
     return cuts
 
 
 @inner
-def _land(ground: Ground, origin: float, curve: Array, densities: Array, out: _Landed) -> int:
-    """Land one piece, whose map is the first row of `curve`. The second is room for its slope. Returns the cuts."""
-    variation, steepest = 0.0, 0.0
-    for n in range(1, _ORDER):
+def _land(ground: Ground, piece: _Piece, out: _Landed) -> int:
+    """Land one piece. Returns the cuts made."""
+    curve, variation, steepest = piece.curve, 0.0, 0.0
+    for n in range(1, ORDER):
         curve[1, n - 1] = n * curve[0, n]
         variation, steepest = variation + abs(curve[0, n]), steepest + n * abs(curve[0, n])
     if variation <= 1e-12 * abs(curve[0, 0]):
-        _drop(ground, origin, curve[0, 0], densities, out)
+        _drop(ground, piece, out)
         return 1
     begun, cuts = -1.0, 0
     if 2 * abs(curve[0, 1]) < steepest:  # It may turn.
@@ -207,9 +220,9 @@ def _land(ground: Ground, origin: float, curve: Array, densities: Array, out: _L
             low, high = eighth / 4 - 1, eighth / 4 - 0.75
             if (_value(curve, 1, low) > 0) != (_value(curve, 1, high) > 0):
                 turn = _solve(curve, 1, 0.0, low, high)
-                cuts += _spread(ground, origin, curve, densities, begun, turn, out)
+                cuts += _spread(ground, piece, begun, turn, out)
                 begun = turn
-    return cuts + _spread(ground, origin, curve, densities, begun, 1.0, out)
+    return cuts + _spread(ground, piece, begun, 1.0, out)
 
 
 @lean
@@ -252,33 +265,39 @@ def _file(total: _Landed, source: int, lagrange: Array, entries: Entries, count:
 
 
 @kernel
-def push(pieces: Pieces, ground: Ground, basis: Basis, entries: Entries) -> tuple[int, int]:
-    """Fill in the `entries` of a jump's operators at one stage. Returns how many there are, or −1 if there is no room
-    for them or the cuts are too many; and the cuts made."""
+def push(
+    sources: Sources, pieces: Pieces, densities: Array, ground: Ground, basis: Basis, entries: Entries
+) -> tuple[int, int]:
+    """Fill in the `entries` of a jump's operators at one stage, with a polynomial in `densities` for each panel.
+
+    Returns how many there are, or −1 if there is no room for them or the cuts are too many; and the cuts made.
+    """
     cells, size, parts = len(ground.nodes) - 1, len(basis.points), OVER + len(ground.levels)
-    slots, scratch, curve = 2 * cells + 1, np.empty((3, _ORDER)), np.zeros((2, _ORDER))
+    slots, scratch, curve = 2 * cells + 1, np.empty((3, ORDER)), np.zeros((2, ORDER))
     total = _Landed(np.zeros((parts, slots, size, size)), np.zeros((parts, slots), np.bool_), scratch)
     single = _Landed(np.zeros((parts, slots, 1, size)), np.zeros((parts, slots), np.bool_), scratch)
-    of_a_cell, of_a_point = np.empty((size, size)), np.empty((1, _ORDER))
-    count = cuts = 0
-    for n in range(len(pieces.slots)):
-        slot = pieces.slots[n]
-        whole = pieces.is_cell and slot < cells
-        for panel in range(len(pieces.densities)):
-            for power in range(_ORDER):
-                curve[0, power], of_a_point[0, power] = pieces.maps[n, panel, power], pieces.densities[panel, power]
+    of_a_cell, of_a_point = np.empty((size, size)), np.empty((1, ORDER))
+    count = cuts = at = 0
+    for n in range(len(sources.slots)):
+        slot = sources.slots[n]
+        whole = sources.whole and slot < cells
+        while at < len(pieces.sources) and pieces.sources[at] == n:
+            for power in range(ORDER):
+                curve[0, power], of_a_point[0, power] = pieces.maps[at, power], densities[pieces.panels[at], power]
+            origin, middle, half = sources.origins[n], pieces.middles[at], pieces.halves[at]
             if whole:
                 for j in range(size):
                     for power in range(size):
                         of_a_cell[j, power] = basis.lagrange[j, power] * 2 * of_a_point[0, 0] / basis.weights[j]
-                cuts += _land(ground, pieces.origins[n], curve, of_a_cell, total)
+                cuts += _land(ground, _Piece(origin, curve, of_a_cell, middle, half), total)
             else:
-                cuts += _land(ground, pieces.origins[n], curve, of_a_point, single)
+                cuts += _land(ground, _Piece(origin, curve, of_a_point, middle, half), single)
             if cuts >= _MOST_CUTS:
                 return -1, cuts
+            at += 1
         if not whole:
-            _share_out(single, pieces.shares[n], total)
-        if n == len(pieces.slots) - 1 or pieces.slots[n + 1] != slot:
+            _share_out(single, sources.shares[n], total)
+        if n == len(sources.slots) - 1 or sources.slots[n + 1] != slot:
             if count + parts * slots * size * size > len(entries.values):
                 return -1, cuts
             count = _file(total, slot, basis.lagrange, entries, count)

@@ -12,16 +12,17 @@ from pdplab.methods.adaptive.march import March
 from support.models import error
 
 
-def bursts(drift="-x", **rest):
+def bursts(drift="-x", to="x + r"):
     """Three bursts of mean 1 in each unit of time settle to the gamma law of shape 3."""
-    events = [{"rate": 3, "jump": {"to": "x + r", "r": {"law": "exponential", "mean": 1}}}]
-    return Model([State("on", drift, events=events)], **{"domain": [0, np.inf]} | rest)
+    events = [{"rate": 3, "jump": {"to": to, "r": {"law": "exponential", "mean": 1}}}]
+    return Model([State("on", drift, events=events)], domain=[0, np.inf])
 
 
 @pytest.mark.parametrize("wave", ["sin(3x)", "sign(sin(x))", "x sin(x)"])
-def test_a_wave_far_from_the_probability_costs_nothing(wave, monkeypatch):
+@pytest.mark.parametrize(("where", "formula"), [("drift", "-x"), ("to", "x + r")])
+def test_a_wave_far_from_the_probability_costs_nothing(wave, where, formula, monkeypatch):
     monkeypatch.setattr(budget, "RUN", 2.0)
-    last = pdplab.solve(bursts(f"-x + (x > 300) {wave}"), Adaptive(1e-4), times=[16])
+    last = pdplab.solve(bursts(**{where: f"{formula} + (x > 300) abs({wave})"}), Adaptive(1e-4), times=[16])
     assert last.warnings == []
     assert np.abs(last.cdf[0] - stats.gamma(3).cdf(last.x)).max() < 1e-4
 
