@@ -82,6 +82,8 @@ def test_one_alternating_recording_fills_both_laws(visit):
     page.click("Import…")
     page.upload("Upload times", "channel.csv", f"Level;Dwell\n{rows}".encode())
     pick(page, "State for Level 0", "up")
+    # Both groups are now for one state. The button must be off before the next pick, or it may go off under the click.
+    expect(page.button("Use these times")).to_be_disabled(timeout=30_000)
     pick(page, "State for Level 1", "down")
     page.click("Use these times")
     expect(page.box("only rows where").nth(1)).to_have_value("Level = 1")
