@@ -67,9 +67,9 @@ class Landscape:
         self.fixed = [self.snapped(found) for found in self.fixed]
         self.deep = self.snapped(self.deep)
         self.kinks = self.snapped(self.kinks)
-        self._snaps: dict[float, float] = {}
-        #: The events that send everything to one place.
-        self.plain_resets = {event: self.snap(x) for x, event in self.resets if event.jump and not event.jump.to.uses}
+        #: The level of each event that has one, and the landing of each that sends everything to one place.
+        self.level_of = self._snapped_by_event({e: e.level for e in model.events if e.level is not None})
+        self.plain_resets = self._snapped_by_event({e: x for x, e in self.resets if e.jump and not e.jump.to.uses})
 
     def _extended(self, outward: Array) -> Array:
         """The ends of the window, and the places at these distances past each end that is open."""
@@ -184,11 +184,8 @@ class Landscape:
         nearest = self.still[np.abs(x[:, None] - self.still).argmin(axis=1)]
         return np.where(np.abs(x - nearest) <= 10 * self.grain(x), nearest, x)
 
-    def snap(self, mark: float) -> float:
-        """`snapped` for one of the model's own places, which are asked for at every step."""
-        if mark not in self._snaps:
-            self._snaps[mark] = float(self.snapped(np.array([mark]))[0])
-        return self._snaps[mark]
+    def _snapped_by_event(self, places: dict[Event, float]) -> dict[Event, float]:
+        return dict(zip(places, self.snapped(np.array([*places.values()], dtype=float)).tolist(), strict=True))
 
     def wrapped(self, x: float) -> float:
         """A place on a ring is given from its left end up to, but not on, its right."""

@@ -39,7 +39,7 @@ class Fault(NamedTuple):
 
 
 def ground_of(land: Landscape, nodes: Array, levels: list[Event]) -> Ground:
-    places = np.array([land.snap(event.level) for event in levels if event.level is not None], dtype=float)
+    places = np.array([land.level_of[event] for event in levels], dtype=float)
     return Ground(np.ascontiguousarray(nodes), 1e3 * land.grain(nodes), land.acts, places, land.surveyed)
 
 
