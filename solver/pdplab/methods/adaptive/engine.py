@@ -21,6 +21,8 @@ from .refining import points_per_cell
 
 #: Sampling reaches about this, so polynomials that do worse hand over to it.
 _SAMPLED = 2.5e-3
+TOO_SHARP = "the density is too sharp for polynomials"
+_TOO_INTRICATE = "the model is too intricate for the work allowed"
 
 
 class AdaptiveEngine(Engine):
@@ -84,18 +86,18 @@ class AdaptiveEngine(Engine):
             work, part = self._spent + march.work, march.t / (times[-1] or 1)
             self.progress = max(self.progress, part)
             if work > budget.RUN:
-                raise Unresolved("the model is too intricate for the work allowed")
+                raise Unresolved(_TOO_INTRICATE)
             # Early steps are often the dearest, so a run is not judged by its pace until much of the work is spent.
             if march.work > max(checkpoint, 0.85 * left * max(part, 0.55)) and march.allowed < _SAMPLED / 8:
                 checkpoint = march.work + budget.RUN / 16
                 march.allowed *= 4
-                goal, self._cause = math.inf, "the model is too intricate for the work allowed"
+                goal, self._cause = math.inf, _TOO_INTRICATE
             for frame in frames:
                 assert frame.error is not None
                 if not frame.error[0] <= goal and work < budget.RUN / 3:
                     return False
                 if not frame.error[0] <= max(self.tol, _SAMPLED):
-                    raise Unresolved(self._cause or "the density is too sharp for polynomials")
+                    raise Unresolved(self._cause or TOO_SHARP)
                 yield self._giving(frame)
             yield None
         return True
@@ -115,7 +117,7 @@ class AdaptiveEngine(Engine):
             self._worst = float(frame.error[0])
             if self._doubt:
                 self.warnings.remove(self._doubt)
-            self._doubt = missed(self._worst, self.tol, self._cause or "the density is too sharp for polynomials")
+            self._doubt = missed(self._worst, self.tol, self._cause or TOO_SHARP)
             self.warnings.append(self._doubt)
         return frame
 

@@ -21,7 +21,7 @@ from .landscape import LETS_OUT, Landscape
 from .march import March
 from .network import Network
 from .refining import divided, divisions, points_per_cell
-from .stationary import Resolvent, first_mesh, open_domains
+from .stationary import Resolvent, digits_reached, first_mesh, open_domains
 
 _RETRY_TOL = 1e-5
 
@@ -99,7 +99,7 @@ def _on(land: Landscape, tol: float, work: float, progress: Progress) -> tuple[L
         if best is None or found.error <= 2 * best[0].error:
             best = found, ours
         if progress:
-            progress(min(math.log(min(best[0].error + tol, 1)) / math.log(tol), 1))
+            progress(digits_reached(best[0].error, tol))
         if found.error <= tol or work > budget.STATIONARY / 2:
             break
         # A rare exit is decided where X seldom is, so each cell is judged against its own mass.
@@ -176,7 +176,7 @@ def _in_time(model: Model, tol: float, progress: Progress) -> Leaving:
         for _ in march.frames(np.array([t_end])):
             inside = abs(1 - march.held[0].totals[GONE].sum())
             if progress:
-                progress(min(math.log(min(inside + tol, 1)) / math.log(tol), 1))
+                progress(digits_reached(inside, tol))
             if inside < tol / 100 or work + march.work > budget.STATIONARY:
                 break
         work += march.work

@@ -17,12 +17,12 @@ from .basis import basis
 from .budget import Unresolved, unanswered
 from .cells import roughness
 from .distribution import GONE, Atom, Distribution, endless, spilt
-from .engine import missed
+from .engine import TOO_SHARP, missed
 from .landscape import Landscape
 from .network import Network
 from .reading import Reading, to_frames
 from .refining import divided, divisions, heed, points_per_cell, unseen_depths
-from .stationary import Resolvent, first_mesh, open_domains
+from .stationary import Resolvent, digits_reached, first_mesh, open_domains
 
 
 def no_equilibrium(reason: str) -> ModelError:
@@ -75,7 +75,7 @@ class _Search:
         self.directly = directly
         self.model, self.dx, self.tol, self.progress = model, dx, tol, progress
         self.size = points_per_cell(tol)
-        self.work, self.done, self.cause = 0.0, 0.0, "the density is too sharp for polynomials"
+        self.work, self.done, self.cause = 0.0, 0.0, TOO_SHARP
         self._precision = max(1e-3 * tol, 1e-14)
 
     def on(self, land: Landscape) -> tuple[Frame, Array]:
@@ -126,8 +126,8 @@ class _Search:
             shallow = sizes.copy()
             unseen_depths(land, nodes, masses, sizes, sides)
             self._unseen = float((sizes - shallow).sum())
-            if self.progress:  # The part done is the part of the digits that are there.
-                self.done = max(self.done, min(math.log(min(sizes.max() + allowed, 1)) / math.log(allowed), 1))
+            if self.progress:
+                self.done = max(self.done, digits_reached(sizes.max(), allowed))
                 self.progress(self.done)
             cells, parts = divisions(land, nodes, sizes / allowed, sides, self.size)
             if not len(cells) or self.work + 3 * self._last.work > budget.STATIONARY:

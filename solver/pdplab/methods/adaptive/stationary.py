@@ -23,6 +23,11 @@ from .slab import Sites, Slab
 from .sweeper import Sweeper, as_matrix
 
 
+def digits_reached(error: float, tol: float) -> float:
+    """Progress, as the part of the digits asked for that are there."""
+    return min(math.log(min(error + tol, 1)) / math.log(tol), 1)
+
+
 def open_domains(model: Model) -> Iterator[tuple[Domain, float]]:
     """The domain for all time, and how far past a window the mesh is to reach, which is further with each."""
     lasting = find_domain(model, math.inf)
