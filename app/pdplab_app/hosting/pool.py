@@ -163,7 +163,7 @@ class Pool:
 
     def _rank(self, job: Job, jobs: Counter[Visitor]) -> float:
         """Lowest goes first. A visitor with several jobs gets no more time than one with one."""
-        siblings = min((jobs[visitor] for visitor in job.visitors), default=1) if job.seconds else 1
+        siblings = min((jobs[visitor] for visitor in job.visitors), default=1)
         return max(job.seconds * siblings, _QUICK) + _BACKGROUND * job.background
 
     def _hand_out_turns(self) -> None:

@@ -99,9 +99,10 @@ class Run:
                 frames.append(frame)
         finally:
             publish()
-            # This lets go of the stream's working memory.
             quick = len(frames) == len(stream.times) and self.elapsed < _QUICK
-            self._source, job.before_news = None if quick else stream.solution(frames), None
+            # These let go of the stream's working memory.
+            self._source = None if quick else stream.solution(frames)
+            job.before_news = None
             self.solution_bytes = len(frames) * 16 * len(self.x) * (len(self.view.model.states) + 1)
 
     def _add_rates(self, frames: list[Frame]) -> None:
