@@ -11,6 +11,7 @@ import click
 import numpy as np
 
 import pdplab
+from pdplab.errors import Doubt, Kind
 from pdplab_app.cli import main
 
 
@@ -22,7 +23,8 @@ def arguments(function):
 
 def members(thing):
     """The public attributes of an object; a method comes with its arguments."""
-    names = [name for name in dir(thing) if not name.startswith("_")]
+    inherited = str if isinstance(thing, str) else None
+    names = [name for name in dir(thing) if not name.startswith("_") and not hasattr(inherited, name)]
     return {name: arguments(member) if inspect.ismethod(member := getattr(thing, name)) else None for name in names}
 
 
@@ -46,6 +48,8 @@ def results():
         "LawFit": pdplab.fit_laws(sample)[0],
         "JointDensity": pdplab.joint_density(model, 1, 0.1),
         "Paths": pdplab.sample_paths(model, 1),
+        "Doubt": Doubt("why", Kind.NOTE),
+        "Ranking": pdplab.fit_laws(sample),
     }
 
 
@@ -65,6 +69,9 @@ def flags(command):
 def describe():
     made, model = results(), pdplab.load("gene")
     datasets = {"Solution": made["Solution"].to_xarray(), "sweep": pdplab.sweep(model, {"k_on": [1]}, dx=0.05)}
+    ring = pdplab.load("ratchet")
+    datasets["Solution on a ring"] = pdplab.solve(ring, pdplab.Adaptive(1e-2), times=[0.1]).to_xarray()
+    datasets["sweep on a ring"] = pdplab.sweep(ring, {"force": [1]}, tol=1e-2)
     return {
         "exports": {name: arguments(getattr(pdplab, name)) for name in pdplab.__all__},
         "members": {name: members(thing) for name, thing in made.items()},
@@ -78,6 +85,8 @@ def describe():
             for name, data in datasets.items()
         },
         "presets": list(pdplab.presets()),
+        "events": {name: list(pdplab.load(name).event_names) for name in pdplab.presets()},
+        "kinds": list(Kind),
         "commands": {name: flags(command) for name, command in main.commands.items()},
     }
 

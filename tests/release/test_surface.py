@@ -69,3 +69,9 @@ def test_every_preset_command_and_flag_is_still_there(then, now):
             assert (is_needed <= needed, form) == (True, [repeats, switch]), (name, flag)
             assert set(choices) <= set(now_choices), (name, flag)
         assert [flag for flag, (needed, *_) in new["options"].items() if needed and flag not in old["options"]] == []
+
+
+def test_events_and_kinds_keep_their_names(then, now):
+    """The first release had neither."""
+    assert [name for name, events in then.get("events", {}).items() if now["events"][name] != events] == []
+    assert set(then.get("kinds", [])) <= set(now["kinds"])
