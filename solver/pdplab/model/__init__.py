@@ -4,7 +4,7 @@ from .coefficients import THIRD, TIME, Coefficient, X, place_words
 from .definition import Model, check_model
 from .domain import Domain, reachable_domain
 from .draws import Draw
-from .dynamics import Dynamics, Event, Jump, bad_rate, bad_shares
+from .dynamics import DIRECTIONS, Dynamics, Event, Jump, bad_rate, bad_shares
 from .edges import EDGES, SIDES, Edge
 from .features import Feature
 from .file import dumps, from_document, load, loads, loads_saved, parse, preset, preset_groups, presets, to_document
@@ -15,6 +15,7 @@ from .parts import State, copied, law_tables
 
 __all__ = [
     "ARGUMENTS",
+    "DIRECTIONS",
     "EDGES",
     "SIDES",
     "THIRD",

@@ -28,6 +28,8 @@ from .laws import Law, build_law
 from .parts import State
 
 NEVER = {"law": "exponential", "rate": 0}
+#: The ways in which X may cross a level to fire it, each with the sign of that motion. Either counts for 0.
+DIRECTIONS = {"both": 0, "up": 1, "down": -1}
 
 
 class Context(NamedTuple):
@@ -60,6 +62,8 @@ class Event:
     jump: Jump | None
     rate: Coefficient | None = None
     level: float | None = None
+    #: One of the signs in `DIRECTIONS`.
+    direction: int = 0
 
     def error(self, key: str, reason: str) -> ModelError:
         """A fault in one of its keys that shows only as the model is solved."""
@@ -88,9 +92,18 @@ def resolve(index: int, state: State, context: Context) -> Dynamics:
     if len(state.events) > limits.EVENTS:
         raise ModelError(f"there are more than the limit of {limits.EVENTS}.", ("event",), kind=Kind.LIMIT)
     events = tuple(_event(index, number, state, context) for number in range(len(state.events)))
-    levels = [event.level for event in events if event.level is not None]
-    if len(set(levels)) < len(levels):
-        raise ModelError("two of them are at the same level. Merge them, and share out their `next`.", ("event",))
+    crossings = [
+        (event.level, sign)
+        for event in events
+        for sign in (-1, 1)
+        if event.level is not None and event.direction != -sign
+    ]
+    if len(set(crossings)) < len(crossings):
+        raise ModelError(
+            "two of them are at the same level. Merge them and share out their `next`, or give them opposite "
+            "directions.",
+            ("event",),
+        )
 
     if state.wait is None:
         if not events:
@@ -195,7 +208,7 @@ def _jump(given: Any, context: Context) -> Jump | None:
 
 def _event(index: int, place: int, state: State, context: Context) -> Event:
     with within("event", place, label=f"event {place + 1}"):
-        given = table(state.events[place], '{ rate = 1, jump = "x/2" }', ["rate", "at", "next", "jump"])
+        given = table(state.events[place], '{ rate = 1, jump = "x/2" }', ["rate", "at", "direction", "next", "jump"])
         if ("rate" in given) == ("at" in given):
             raise ModelError("needs either a `rate`, or a level as `at`, and not both.", ("rate",))
         rate = level = shares = None
@@ -212,7 +225,15 @@ def _event(index: int, place: int, state: State, context: Context) -> Event:
         if given.get("next") is not None:
             with within("next"):
                 shares = _shares(given["next"], context)[0]
-        name = f"state {quote(state.name)}, event {place + 1}"
-        return Event(
-            index, name, ("state", index, "event", place), shares, _jump(given.get("jump"), context), rate, level
-        )
+        name, field = f"state {quote(state.name)}, event {place + 1}", ("state", index, "event", place)
+        return Event(index, name, field, shares, _jump(given.get("jump"), context), rate, level, _direction(given))
+
+
+def _direction(given: Mapping[str, Any]) -> int:
+    with within("direction"):
+        if "direction" in given and "at" not in given:
+            raise ModelError("applies only to a level. Give `at`, or leave it out.")
+        word = given.get("direction", "both")
+        if not isinstance(word, str) or word not in DIRECTIONS:
+            raise ModelError(f'must be "up", "down" or "both", not {quote(word)}.')
+        return DIRECTIONS[word]
