@@ -9,7 +9,21 @@ import pytest
 from support.browser import ROOT
 
 #: Each may import those before it.
-LIBRARY = ["errors", "limits", "numerics", "data", "model", "results", "methods", "run", "analysis", "fitting", "plots"]
+LIBRARY = [
+    "errors",
+    "limits",
+    "numerics",
+    "enclosure",
+    "data",
+    "model",
+    "structure",
+    "results",
+    "methods",
+    "run",
+    "analysis",
+    "fitting",
+    "plots",
+]
 APP = ["hosting", "state", "widgets", "exports", "tabs", "page", "served", "commands", "cli"]
 STAGES = [*(f"pdplab.{name}" for name in LIBRARY), "pdplab", "pdplab_app", *(f"pdplab_app.{name}" for name in APP)]
 FILES = {

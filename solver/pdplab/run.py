@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from . import limits
 from .errors import Doubt, ModelError, positive, quote, whole
 from .methods import Grid, Method, Progress, default_method, find_domain
-from .model import Domain, Model, check_model
+from .model import Model, check_model
 from .numerics import Array, thread_clock
 from .results import Frame, Solution, stack
+from .structure import Domain
 
 DEFAULT_FRAMES = 201
 

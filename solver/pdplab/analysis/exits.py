@@ -9,10 +9,11 @@ import numpy as np
 from ..errors import Doubt, Kind, ModelError, finite, positive, within
 from ..methods import Method, Progress, checked_tol
 from ..methods.adaptive import leaving
-from ..model import Edge, Model, check_model, start
+from ..model import Edge, Model, check_model
 from ..numerics import Array
 from ..results import Shown, Solution
 from ..run import solve
+from ..structure import start
 from .stationary import DIRECT_TOL
 
 #: With more than this still inside at t_end, the survival curve is cut short.

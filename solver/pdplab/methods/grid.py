@@ -7,8 +7,9 @@ import numpy as np
 
 from .. import limits
 from ..errors import ModelError, quote
-from ..model import SIDES, Domain, Edge, Feature, Model
+from ..model import SIDES, Edge, Feature, Model
 from ..numerics import Array, frozen
+from ..structure import Domain
 
 DEFAULT_CELLS = 400
 

@@ -6,10 +6,11 @@ from contextlib import suppress
 import numpy as np
 
 from ..errors import ModelError
-from ..model import TIME, Domain, Edge, Event, Model, reachable_domain
-from ..model.domain import reachable_end
-from ..model.start import span
+from ..model import TIME, Edge, Event, Model
 from ..numerics import Array
+from ..structure import Domain, reachable_domain
+from ..structure.reach import reachable_end
+from ..structure.start import span
 from .montecarlo import Pilot, run_pilot
 
 #: The probability that may lie beyond a window at any one time.

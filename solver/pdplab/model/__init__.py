@@ -2,7 +2,6 @@
 
 from .coefficients import THIRD, TIME, Coefficient, X, place_words
 from .definition import Model, check_model
-from .domain import Domain, reachable_domain
 from .draws import Draw
 from .dynamics import DIRECTIONS, Dynamics, Event, Jump, bad_rate, bad_shares
 from .edges import EDGES, SIDES, Edge
@@ -11,7 +10,7 @@ from .file import dumps, from_document, load, loads, loads_saved, parse, preset,
 from .formula import Formula, latex, number, plain_name
 from .laws import ARGUMENTS, Law, build_law
 from .layout import inline, write
-from .parts import State, copied, law_tables
+from .parts import Start, State, copied, law_tables
 
 __all__ = [
     "ARGUMENTS",
@@ -21,7 +20,6 @@ __all__ = [
     "THIRD",
     "TIME",
     "Coefficient",
-    "Domain",
     "Draw",
     "Dynamics",
     "Edge",
@@ -31,6 +29,7 @@ __all__ = [
     "Jump",
     "Law",
     "Model",
+    "Start",
     "State",
     "X",
     "bad_rate",
@@ -53,7 +52,6 @@ __all__ = [
     "preset",
     "preset_groups",
     "presets",
-    "reachable_domain",
     "to_document",
     "write",
 ]

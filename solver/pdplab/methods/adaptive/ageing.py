@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.polynomial import legendre
 
+from ...enclosure.probing import survey
 from ...model import Coefficient, Law
 from ...numerics import Array, gauss, over_cells
 from .basis import basis
 from .memory import Memory
-from .smoothness import survey
 
 _MOST_CELLS = 14
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import ModelError, quote
-from ...model import SIDES, Edge, Event, bad_rate, bad_shares, start
+from ...model import SIDES, Edge, Event, bad_rate, bad_shares
 from ...numerics import Array, Function
+from ...structure import start
 from .basis import Basis, powers
 from .budget import Unresolved
 from .cells import remap

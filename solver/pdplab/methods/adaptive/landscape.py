@@ -7,9 +7,10 @@ import numpy as np
 from scipy import optimize
 from scipy.sparse.csgraph import shortest_path
 
-from ...model import THIRD, TIME, Coefficient, Domain, Edge, Event, Model, X
+from ...enclosure.probing import survey
+from ...model import THIRD, TIME, Coefficient, Edge, Event, Model, X
 from ...numerics import Array, Flags
-from .smoothness import survey
+from ...structure import Domain
 
 _MOST_POINTS = 256
 #: What an end of the mesh does with what reaches it. Only a drift that points outward spills.

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...enclosure.probing import survey
 from ...errors import ModelError
-from ...model import SIDES, Edge, start
+from ...model import SIDES, Edge
 from ...numerics import Array
 from ...results import Frame
+from ...structure import start
 from .basis import basis, stages
 from .budget import Unresolved
 from .cells import roughness
@@ -22,7 +24,6 @@ from .network import Network
 from .reading import Reading, to_frames
 from .refining import divided, divisions, heed, needless, thinned, unseen_depths
 from .slab import FILLER, Slab
-from .smoothness import survey
 from .stepping import Step
 
 _MOST_GROWTH = 5

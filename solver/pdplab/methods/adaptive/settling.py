@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import Kind, ModelError
-from ...model import SIDES, Domain, Edge, Feature, Model
+from ...model import SIDES, Edge, Feature, Model
 from ...numerics import Array
 from ...results import Frame
+from ...structure import Domain
 from ..base import Progress
 from ..grid import Grid
 from . import budget

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from ...model import Domain, Edge, Model
+from ...model import Edge, Model
 from ...numerics import Array
+from ...structure import Domain
 from ..window import find_domain
 from .basis import Basis
 from .distribution import Atom, Distribution, endless

@@ -6,9 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from ...errors import ModelError
-from ...model import Domain, Edge, Model
-from ...model.start import span
+from ...model import Edge, Model
 from ...numerics import Array
+from ...structure import Domain
+from ...structure.start import span
 from .records import POINT
 from .rules import Encoder
 from .walkers import Walkers

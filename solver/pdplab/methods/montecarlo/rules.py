@@ -5,8 +5,9 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ...model import THIRD, TIME, Coefficient, Domain, Dynamics, Edge, Event, Formula, Law, Model, X
-from ...model.start import distribution
+from ...model import THIRD, TIME, Coefficient, Dynamics, Edge, Event, Formula, Law, Model, X
+from ...structure import Domain
+from ...structure.start import distribution
 from . import records
 from .chance import Sources, quantiles, remaining_wait, wait_quantiles
 from .programs import Assembler, Range

@@ -6,8 +6,8 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ...model.start import distribution
 from ...numerics import Array
+from ...structure.start import distribution
 from ..grid import Grid, same_drift
 from ..uniform.resolution import shared_zeros
 from . import tabulated_kernels as kernels

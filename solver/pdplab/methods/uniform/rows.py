@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model import Edge, start
+from ...model import Edge
 from ...numerics import Array, brief_kernel
 from ...results import Frame
+from ...structure import start
 from ..grid import Grid
 
 LEFT_EDGE, FIRST_CELL, LAST_CELL, RIGHT_EDGE = 1, 2, -2, -1

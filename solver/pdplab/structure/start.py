@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..errors import ModelError
+from ..model import Start
 from ..numerics import Array, Flags, Function, gauss, over_cells, refine
-from .parts import Start
 
 _FIELD = ("start", "density")
 

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import ModelError, quote
+from ..model import Edge, Model
 from ..numerics import Array, Flags, Function, first_change
 from . import start
-from .definition import Model
-from .edges import Edge
 
 _STEPS = np.append(0, np.geomspace(1e-9, 1e12, 4000))
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ...numerics import Array
+from ..numerics import Array
 
 _SAMPLES, _DEGREE = 128, 7
 _MOST_PANELS = 4000
