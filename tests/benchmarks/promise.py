@@ -1,45 +1,91 @@
-"""The promise of `Adaptive` on seeded random models, against sampled paths. About seven minutes on two cores.
+"""The promise that a number is right or warned of, on seeded models.
 
-`python -m benchmarks.promise 20` takes only the first 20 of each kind.
+    python -m benchmarks.promise                     both sections
+    python -m benchmarks.promise exact               1,008 draws from the families with exact answers
+    python -m benchmarks.promise exact --family shots --count 20 --first 100
+    python -m benchmarks.promise sampled             300 random models, against sampled paths
+
+`python -m judges FAMILY SEED` prints the model and the question of one draw.
 """
 
-import sys
+import argparse
+import itertools
+import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from support.promise import judge
+import judges
+from support import promise
 
 from .measure import row, run
 
 TOL, PATHS = 1e-4, 200_000
 
 
+def in_parallel(processes, function, *arguments):
+    with ProcessPoolExecutor(processes, initializer=threadpool_limits, initargs=(1,)) as pool:
+        yield from tqdm(pool.map(function, *arguments), total=len(arguments[0]), leave=False, disable=None)
+
+
+def exact(families, count, first, processes):
+    """The families take turns, each with the seeds from `first` on."""
+    draws = itertools.islice(((family, seed) for seed in itertools.count(first) for family in families), count)
+    began, verdicts = time.perf_counter(), []
+    for verdict in in_parallel(processes, judges.judge, *zip(*draws, strict=True)):
+        verdicts.append(verdict)
+        if not verdict.kept:
+            tqdm.write(str(verdict))
+    smooth, seconds = [verdict for verdict in verdicts if verdict.smooth], [verdict.seconds for verdict in verdicts]
+    row("Models with exact answers", count)
+    row("Outside the stated error", sum(bool(verdict.outside) for verdict in verdicts), most=0)
+    row("Falsely refused", sum(bool(verdict.refusal) for verdict in verdicts), most=0)
+    row("Crashed, or stopped for taking too long", sum(bool(verdict.crash) for verdict in verdicts), most=0)
+    share = 100 * sum(verdict.warned for verdict in smooth) / max(len(smooth), 1)
+    row(f"Of the {len(smooth)} with smooth laws and light tails, those that warn", share, "%", most=5)
+    row("Median time", np.median(seconds), " s")
+    row("Time that nine in ten are within", np.quantile(seconds, 0.9), " s")
+    row(f"Longest time, for {verdicts[np.argmax(seconds)].name}", max(seconds), " s")
+    row("Time in all", time.perf_counter() - began, " s")
+    print("Smooth ones that warn:", ", ".join(verdict.name for verdict in smooth if verdict.warned) or "none")
+
+
 def verdict_on(wide, seed):
-    return judge(seed, wide, TOL, PATHS, finer=seed % 5 == 0)
+    return promise.judge(seed, wide, TOL, PATHS, finer=seed % 5 == 0)
 
 
-def models(wide, count):
+def sampled(wide, count, first, processes):
     kind = "with rates of x, jumps, levels, rings or time" if wide else "that Modal takes"
-    with ProcessPoolExecutor(2) as pool:
-        verdicts = list(tqdm(pool.map(partial(verdict_on, wide), range(count)), total=count, leave=False, disable=None))
+    verdicts = list(in_parallel(processes, partial(verdict_on, wide), range(first, first + count)))
     smooth = [verdict for verdict in verdicts if verdict.smooth_laws]
     row(f"Models {kind}", count)
     row("Outside the stated error, by sampled paths", sum(verdict.from_paths > 1 for verdict in verdicts), most=0)
     row("The same for every fifth, by a run at tol/30", sum(verdict.from_finer > 1 for verdict in verdicts), most=0)
-    row(
-        f"Of the {len(smooth)} with smooth laws, those that warn",
-        100 * np.mean([v.warned for v in smooth]),
-        "%",
-        most=10,
-    )
-    print("Seeds outside:", [n for n, v in enumerate(verdicts) if max(v.from_paths, v.from_finer) > 1])
+    share = 100 * np.mean([verdict.warned for verdict in smooth])
+    row(f"Of the {len(smooth)} with smooth laws, those that warn", share, "%", most=10)
+    print("Seeds outside:", [n for n, v in enumerate(verdicts, first) if max(v.from_paths, v.from_finer) > 1])
     row("Median time of those", np.median([verdict.seconds for verdict in smooth]), " s")
     row("Longest time of all", max(verdict.seconds for verdict in verdicts), " s")
 
 
+def sections(arguments):
+    count, rest = arguments.count, (arguments.first, arguments.processes)
+    if arguments.section != "sampled":
+        families = [arguments.family] if arguments.family else list(judges.FAMILIES)
+        yield partial(exact, families, count or 72 * len(families), *rest)
+    if arguments.section != "exact" and not arguments.family:
+        yield partial(sampled, False, count or 200, *rest)
+        yield partial(sampled, True, count or 100, *rest)
+
+
 if __name__ == "__main__":
-    most = int(sys.argv[1]) if sys.argv[1:] else 200
-    run(partial(models, False, most), partial(models, True, min(most, 100)))
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("section", nargs="?", choices=["exact", "sampled"])
+    parser.add_argument("--count", type=int, help="how many models")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--family", choices=judges.FAMILIES, help="only this exact family")
+    parser.add_argument("--processes", type=int, default=2)
+    run(*sections(parser.parse_args()))

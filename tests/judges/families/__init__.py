@@ -1,0 +1,29 @@
+"""Seeded families of models with exact answers. Each is a function from dice to a `Case`."""
+
+from dataclasses import replace
+
+from ..dice import Dice
+from . import exits, levels, linear, queues, resets, rings, shots, starts, switching, takacs
+
+FAMILIES = {
+    "linear": linear.steady,
+    "pulses": linear.pulsed,
+    "switching": switching.draw,
+    "takacs": takacs.draw,
+    "shots": shots.draw,
+    "sweeps": shots.swept,
+    "queues": queues.queue,
+    "ruin": queues.ruin,
+    "resets": resets.draw,
+    "exits": exits.bounded,
+    "survival": exits.half_line,
+    "levels": levels.draw,
+    "rings": rings.draw,
+    "starts": starts.draw,
+}
+
+
+def draw(family, seed):
+    dice = Dice(family, seed)
+    tol = dice.one_of(1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
+    return replace(FAMILIES[family](dice), tol=tol, name=f"{family} {seed}")
