@@ -9,14 +9,6 @@ import pdplab
 from .units import Units
 
 
-def wait_of(state):
-    return f"state {state!r}, end of the wait"
-
-
-def event_of(state, number=1):
-    return f"state {state!r}, event {number}"
-
-
 @dataclass(frozen=True)
 class Truth:
     """What is known of one frame."""
@@ -39,6 +31,8 @@ class InTime:
     times: Sequence[float]
     truths: Sequence[Truth]
     start_mean: float
+    #: Times at which a simulator must stop, to see the pulses. The product is not told of them.
+    breaks: Sequence[float] = ()
 
     def call(self, units, tol):
         return f"solve(model, Adaptive(tol={tol:g}), times={[units.time(t) for t in self.times]})"

@@ -42,7 +42,7 @@ class FrameJudge:
         self.claims = verdict.heed(warnings)
         self.bound = self.claims.bound("F", case.tol) + slack(case)
 
-    def nodes(self, y, cdf):
+    def nodes(self, y, cdf, atoms=()):
         """F at the nodes, and how much lies beyond them."""
         if self.truth.cdf is not None:
             chosen = np.unique(np.linspace(0, len(y) - 1, _MOST_NODES).round().astype(int))
@@ -50,7 +50,7 @@ class FrameJudge:
             self._compare_cdf("F", y[chosen], cdf[chosen])
             self._walls(y, cdf)
         if not self.claims.tells_of_beyond:
-            self.verdict.compare("window", self._left_out(y, cdf), 0, WINDOW + slack(self.case), self.where)
+            self.verdict.compare("window", self._left_out(y, cdf, atoms), 0, WINDOW + slack(self.case), self.where)
 
     def readings(self, frame):
         """`cdf_at`, between the nodes and beyond them."""
@@ -130,9 +130,10 @@ class FrameJudge:
                     right = self._exact([x if self.units.a > 0 else x - 1e-15])
                     self.verdict.compare("F", cdf[node], right, self.bound, f"{self.where} on the wall")
 
-    def _left_out(self, y, cdf):
-        if self.truth.cdf is None:  # F at the first node may be a point mass on it, so only the right side is known.
-            return max(0, 1 - cdf[-1] - self.bound)
+    def _left_out(self, y, cdf, atoms):
+        if self.truth.cdf is None:  # The product's own F must serve, less its error.
+            on_first = sum(mass for place, mass in atoms if abs(place - y[0]) < 1e-6 * (y[-1] - y[0]))
+            return max(0, cdf[0] - on_first - self.bound) + max(0, 1 - cdf[-1] - self.bound)
         ends = self.units.reduced(y[[0, -1]])
         margin = np.sign(self.units.a) * (1e-9 + self.units.blur(ends)) * [-1, 1]
         return 1 - np.diff(self._exact(ends + margin))[0]

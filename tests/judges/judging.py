@@ -79,7 +79,7 @@ def _check_equilibrium(case, model, frame, verdict):
 
 
 def _check_frame(held, frame, w):
-    held.nodes(frame.x, frame.cdf)
+    held.nodes(frame.x, frame.cdf, frame.atoms)
     held.readings(frame)
     held.moments(frame.mean, frame.variance, w)
     held.verdict.compare("mass", [frame.mass, *frame.exited], [1, 0, 0], held.bound, held.where)

@@ -24,12 +24,16 @@ def _series(table, rates):
     return Phases(table, np.eye(len(rates))[0], np.diag(-rates) + np.diag(rates[:-1], 1))
 
 
+def exponential(mean):
+    return _series({"law": "exponential", "mean": mean}, [1 / mean])
+
+
 def drawn(dice):
     """A wait whose mean is about 1."""
     mean = dice.between(0.5, 1.5)
     match dice.one_of("exponential", "exponential", "gamma", "stages", "mixture"):
         case "exponential":
-            return _series({"law": "exponential", "mean": mean}, [1 / mean])
+            return exponential(mean)
         case "gamma":
             shape = dice.one_of(2, 3, 4)
             return _series({"law": "gamma", "shape": shape, "mean": mean}, [shape / mean] * shape)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_STEP = 0.25
+_STEP = 0.2
 
 
 @dataclass(frozen=True)

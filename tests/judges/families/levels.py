@@ -5,9 +5,10 @@ import math
 import numpy as np
 from scipy import stats
 
-from ..case import Case, InTime, Settled, Truth, event_of, wait_of
+from ..case import Case, InTime, Settled, Truth
 from ..dice import rounded
 from ..exact.quadrature import antiderivative, integral
+from ..names import event_of, wait_of
 from ..units import Units, term
 from .resets import rest_law, resting
 from .shots import gamma_truth
@@ -82,7 +83,7 @@ def _hops(dice, units):
 
 def _stock(dice, units):
     """Steady use and demands under 1 take a stock down to 0, where 1 is added. It is uniform on (0, 1)."""
-    v, rate, most = dice.between(0.1, 1), dice.between(0.5, 3), dice.between(0.2, 0.9)
+    v, rate, most = dice.between(0.1, 1), dice.between(0.5, 3), dice.one_of(0.277, 0.382, 0.618, 0.723)
     demand, mean = dice.one_of(
         (units.shifted(-most), most), (units.kicked({"law": "uniform", "low": 0, "high": most}, -1), most / 2)
     )

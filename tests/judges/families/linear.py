@@ -7,10 +7,11 @@ import math
 
 import numpy as np
 
-from ..case import Case, InTime, Settled, Truth, event_of, wait_of
+from ..case import Case, InTime, Settled, Truth
 from ..dice import rounded
 from ..exact import phases
 from ..exact.moments import Moments
+from ..names import event_of, wait_of
 from ..units import Units, term
 
 
@@ -47,7 +48,8 @@ def pulsed(dice):
     found = Moments(chain, np.multiply(k, targets), k, heights).at(times, x, pulses)
     truths = [_truth(states, *each, certain=alike and everywhere) for each in found]
     tables = {"start": {"x": units.place(x), "state": "s0"}, "state": states}
-    return Case(tables, InTime(times, truths, x), units, accuracy=5e-10)
+    breaks = [t for first, last, _ in pulses for t in np.linspace(first, last, 15)]
+    return Case(tables, InTime(times, truths, x, breaks), units, accuracy=5e-10)
 
 
 def _relaxing(dice, units, chain, alike, slowest=0.3):

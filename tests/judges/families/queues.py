@@ -9,10 +9,11 @@ import math
 import numpy as np
 from scipy import special
 
-from ..case import Case, Exits, Settled, Truth, event_of
+from ..case import Case, Exits, Settled, Truth
 from ..dice import rounded
 from ..exact import laplace, sizes
 from ..exact.ruin import ruined
+from ..names import event_of
 from ..units import Units, term
 from .shots import MARKS
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..case import Case, Settled, Truth, event_of, wait_of
+from ..case import Case, Settled, Truth
 from ..exact.quadrature import antiderivative, integral
+from ..names import event_of, wait_of
 from ..units import Units, substituted, term
 
 

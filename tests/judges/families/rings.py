@@ -6,10 +6,11 @@ v(1 + ε sin(2πx + φ)) that keep their sign, (Ap)' = Qp is solved by Fourier c
 
 import numpy as np
 
-from ..case import Case, InTime, Settled, Truth, wait_of
+from ..case import Case, InTime, Settled, Truth
 from ..exact import phases
 from ..exact.moments import Moments
 from ..exact.quadrature import antiderivative, integral
+from ..names import wait_of
 from ..units import Units, term
 
 _POINTS = 61
@@ -29,10 +30,10 @@ def draw(dice):
     for state, (depth, phase) in zip(states, waves, strict=True):
         state["drift"] += f"*(1 + {depth}*sin(2*pi*{units.x} + {phase}))"
     fastest = max(abs(v) * (1 + depth) for v, (depth, _) in zip(speeds, waves, strict=True))
-    return Case(tables, Settled(_settled(chain, speeds, waves), fastest), units, accuracy=1e-10)
+    return Case(tables, Settled(truth(chain, speeds, waves), fastest), units, accuracy=1e-10)
 
 
-def _settled(chain, speeds, waves, points=_POINTS):
+def truth(chain, speeds, waves, points=_POINTS):
     x, turns = np.arange(points) / points, 2j * np.pi * np.fft.fftfreq(points, 1 / points)
     derivative = np.fft.ifft(turns[:, None] * np.fft.fft(np.eye(points), axis=0), axis=0).real
     drifts = [v * (1 + depth * np.sin(2 * np.pi * x + phase)) for v, (depth, phase) in zip(speeds, waves, strict=True)]

@@ -9,8 +9,9 @@ import math
 import numpy as np
 from scipy import special
 
-from ..case import Case, InTime, Settled, Swept, Truth, event_of
+from ..case import Case, InTime, Settled, Swept, Truth
 from ..exact import laplace, sizes
+from ..names import event_of
 from ..units import Units
 
 #: Lomax shapes for which X has no mean, no variance, or both.

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..case import Case, InTime, Truth, wait_of
+from ..case import Case, InTime, Truth
+from ..names import wait_of
 from ..units import Units, term
 
 

@@ -7,8 +7,9 @@ runs into it. The integrals are over a variable z in which all is smooth.
 import numpy as np
 from scipy import special
 
-from ..case import Case, Settled, Truth, wait_of
+from ..case import Case, Settled, Truth
 from ..exact.quadrature import antiderivative, integral
+from ..names import wait_of
 from ..units import Units, term
 
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from ..case import Case, InTime, Truth, wait_of
+from ..case import Case, InTime, Truth
 from ..exact.quadrature import graded, integral
+from ..names import wait_of
 from ..units import Units, term
 
 
