@@ -1,0 +1,12 @@
+"""A quick part of the families with exact answers in `benchmarks.promise`."""
+
+import pytest
+
+from judges import FAMILIES, judge
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_number_is_within_its_stated_error(family, seed):
+    verdict = judge(family, seed)
+    assert verdict.kept, f"{verdict}\nSee the model with: python -m judges {family} {seed}"
