@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import pdplab
-from pdplab.errors import Kind
+from judges.verdict import Claims
 from support.random_models import random_model
 
 #: No point mass is on a node at these parts of T, but by chance.
@@ -25,9 +25,16 @@ class Verdict(NamedTuple):
 
 
 def stated(solution):
-    """The error that a user is told of: `tol`, or else the one in the warning."""
-    warned = any(text.kind is Kind.ACCURACY for text in solution.warnings)
-    return warned, solution.error[:, 0].max() if warned else solution.settings.tol
+    """Whether a run warned, and the error in F that a user is told of: `tol`, or else the one in the warning."""
+    claims = Claims(solution.warnings)
+    return bool(claims.doubts), claims.bound("F", solution.settings.tol)
+
+
+def distance(ours, other):
+    """The largest distance in F, at the other's nodes, and in what has left."""
+    same_nodes = np.array_equal(ours.x, other.x)
+    cdf = ours.cdf if same_nodes else np.array([ours[index].cdf_at(other.x) for index in range(len(ours.t))])
+    return max(np.abs(cdf - other.cdf).max(), np.abs(ours.exited - other.exited).max())
 
 
 def judge(seed, wide, tol, paths, finer=False):
@@ -40,9 +47,8 @@ def judge(seed, wide, tol, paths, finer=False):
     warned, error = stated(ours)
     # By Dvoretzky, Kiefer and Wolfowitz, a sample is outside this once in a million.
     band = math.sqrt(math.log(2e6) / (2 * paths))
-    gap = max(np.abs(ours.cdf - sampled.cdf).max(), np.abs(ours.exited - sampled.exited).max())
     from_finer = 0.0
     if finer and not warned:
         better = solve(pdplab.Adaptive(tol / 30))
-        from_finer = np.abs(ours.cdf - better.cdf).max() / (error + stated(better)[1])
-    return Verdict(smooth_laws, warned, ours.elapsed, gap / (error + band), from_finer)
+        from_finer = distance(better, ours) / (error + stated(better)[1])
+    return Verdict(smooth_laws, warned, ours.elapsed, distance(ours, sampled) / (error + band), from_finer)
