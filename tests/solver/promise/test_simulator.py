@@ -44,7 +44,7 @@ MODELS = {
     "a start on a level, drifting the other way": starting_on_a_level("-0.3", "up"),
     "a start on a level that fires both ways": starting_on_a_level("-0.3", "both"),
     "a jump down onto a level that the drift then leaves upward": one_state(
-        "1", {"rate": "2(x > 0.5)", "jump": 0.5}, {"at": 0.5, "direction": "up", "jump": -1}, x=0.7
+        "1", {"rate": "4max(x - 0.5, 0)", "jump": 0.5}, {"at": 0.5, "direction": "up", "jump": -1}, x=0.7
     ),
     "a relative reset that crosses back": one_state(
         "0.5", kicks(2, "uniform", low=0, high=0.6), {"at": 1, "jump": "x - 1"}
