@@ -73,15 +73,17 @@ class Doubt(str):
     """A warning: a sentence, which also has a `kind` and the `setting` to change.
 
     `template` marks the names of settings, as in "Lower ‹dx›.", so that a front end can give them its own.
+    `subject` is the field of the result that is in doubt, if it is only one, such as "variance".
     """
 
     template: str
     kind: Kind
     setting: str
+    subject: str
 
-    def __new__(cls, template: str, kind: Kind, setting: str = "") -> "Doubt":
+    def __new__(cls, template: str, kind: Kind, setting: str = "", subject: str = "") -> "Doubt":
         doubt = super().__new__(cls, _worded(template, {}))
-        doubt.template, doubt.kind, doubt.setting = template, kind, setting
+        doubt.template, doubt.kind, doubt.setting, doubt.subject = template, kind, setting, subject
         return doubt
 
     def worded(self, names: Mapping[str, str]) -> str:
@@ -89,7 +91,7 @@ class Doubt(str):
         return _worded(self.template, names)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.template, self.kind, self.setting)
+        return type(self), (self.template, self.kind, self.setting, self.subject)
 
 
 def _worded(template: str, names: Mapping[str, str]) -> str:

@@ -43,7 +43,7 @@ def values(model: Model, predict: Prediction, noise: str | float | None, progres
         model, label = model.with_parameters(**{name: value}), f"sample-with-{name}={value:g}"
     frame, rng = predict(model, progress), np.random.default_rng(0)
     places = np.union1d(frame.x, [x + side * 1e-8 * np.ptp(frame.x) for x, _ in frame.atoms for side in (-1, 0)])
-    drawn = np.interp(frame.mass * rng.random(3000), frame.cdf_at(places), places)
+    drawn = np.interp(frame.mass * rng.random(3000), frame.cdf_and_doubts(places)[0], places)
     if noise == "poisson":
         drawn = rng.poisson(drawn.clip(0, 1e15))
     elif noise:

@@ -69,8 +69,9 @@ class Sweep:
             if isinstance(result, str):
                 data["status"][index], data["message"][index] = "failed", result
                 continue
-            data["status"][index], data["message"][index] = "done", " ".join(result.warnings)
-            data["cdf"][index], data["density"][index] = (result.cdf_at(x), np.diff(result.smooth_cdf(x)) / np.diff(x))
+            data["cdf"][index], doubts = result.cdf_and_doubts(x)
+            data["density"][index] = np.diff(result.smooth_cdf(x)) / np.diff(x)
+            data["status"][index], data["message"][index] = "done", " ".join([*result.warnings, *_off_nodes(doubts)])
             data["point_mass"][index] = sum(mass for _, mass in result.atoms)
             for name in _NUMBERS:
                 data[name][index] = getattr(result, name)
@@ -97,6 +98,11 @@ class Sweep:
                 if (value := getattr(frame, name)) is not None:
                     found.setdefault(name, np.full((len(self.points), *np.shape(value)), math.nan))[index] = value
         return found
+
+
+def _off_nodes(doubts: Array) -> list[str]:
+    words = f"The error in F is up to {1.05 * doubts.max():.1e} on the sweep's nodes, which are not this point's own."
+    return [f"{words} Lower tol, or set `domain`."] if doubts.any() else []
 
 
 def _axes(model: Model, over: Mapping[str, ArrayLike]) -> dict[str, list[float]]:

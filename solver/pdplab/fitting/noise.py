@@ -51,7 +51,7 @@ class Noise:
             first = int(wrong.argmax())
             reason = f"Poisson counts are whole numbers, 0 or more, but value {first + 1} is {sample[first]:g}."
             raise ModelError(f"{reason} Give the raw counts, or a standard deviation.", ("noise",))
-        if (negative := float(frame.cdf_at(np.array([-1e-6 * np.ptp(frame.x)]))[0])) > 1e-4:
+        if (negative := float(frame.cdf_and_doubts(np.array(-1e-6 * np.ptp(frame.x)))[0])) > 1e-4:
             reason = (
                 f"X is the mean of a Poisson count, but the model makes it negative with probability {negative:.2g}."
             )
@@ -67,7 +67,7 @@ class Noise:
     def cdf(self, frame: Frame, y: Array) -> Array:
         """P(measurement ≤ y). The noise is integrated exactly over each cell, so it may be narrower than one."""
         if not self.present:
-            return frame.cdf_at(y)
+            return frame.cdf_and_doubts(y)[0]
         smooth = np.diff(self._integral(y[:, None], frame.x)) @ frame.density
         return np.asarray(smooth + sum(mass * self._given(y, x) for x, mass in frame.atoms))
 

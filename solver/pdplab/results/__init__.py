@@ -1,5 +1,6 @@
 """What a run returns, and its files."""
 
+from .curve import Curve
 from .estimate import ErrorEstimate, norms
 from .frame import STACKED, Atoms, Frame, steps
 from .reading import load_result
@@ -24,6 +25,7 @@ from .writing import (
 __all__ = [
     "STACKED",
     "Atoms",
+    "Curve",
     "ErrorEstimate",
     "Frame",
     "Settings",

@@ -1,5 +1,6 @@
 """The distribution of X at one time."""
 
+import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..errors import Doubt
 from ..model import Model
 from ..numerics import Array
+from .curve import Curve
 from .shown import Shown
 
 Atoms = list[tuple[float, float]]
@@ -57,15 +59,47 @@ class Frame(Shown):
     error: Array | None = field(default=None, repr=False)
     #: What was solved, for names and captions.
     model: Model | None = field(default=None, repr=False)
+    #: The solver's own F, if it has more than its values on the nodes.
+    curve: Curve | None = field(default=None, repr=False)
 
     def smooth_cdf(self, x: Array) -> Array:
         """P(X ≤ x) at any points, without the point masses. It includes what lies to the left of a window."""
+        if self.curve:
+            return self.curve(np.asarray(x, dtype=float))[0]
         left = self.cdf[0] - steps(self.atoms, self.x[:1], self.x[1] - self.x[0])[0]
         return np.asarray(left + np.interp(x, self.x, np.append(0, np.cumsum(self.density * np.diff(self.x)))))
 
     def cdf_at(self, x: Array) -> Array:
-        """P(X ≤ x) at any points: linear between the nodes, with a step at each point mass."""
-        return self.smooth_cdf(x) + steps(self.atoms, x, self.x[1] - self.x[0])
+        """P(X ≤ x) at any points, with a step at each point mass.
+
+        It is from the solver's own polynomials where it has them, and otherwise linear between the nodes. A number has
+        no `warnings`, so one that is less accurate than the result states comes with a `RuntimeWarning`.
+        """
+        values, doubts = self.cdf_and_doubts(x)
+        if doubts.any():
+            place = np.ravel(x)[doubts.argmax()]
+            remedy = "the density is too sharp there" if self.curve else "only its values on the nodes are known"
+            words = f"F at x = {place:.10g} may be off by up to {doubts.max():.1e}, because {remedy}."
+            warnings.warn(f"{words} Lower tol, or dx.", RuntimeWarning, stacklevel=2)
+        return values
+
+    def cdf_and_doubts(self, x: Array) -> tuple[Array, Array]:
+        """As `cdf_at`, but with the estimated error of each value that is doubtful, or 0, in place of a warning."""
+        x, dx = np.asarray(x, dtype=float), self.x[1] - self.x[0]
+        values, doubts = self.curve(x) if self.curve else (self.smooth_cdf(x), self._between_nodes(x))
+        nearest = self.x[np.rint(np.nan_to_num((x - self.x[0]) / dx).clip(0, len(self.x) - 1)).astype(int)]
+        return values + steps(self.atoms, x, dx), np.where(np.abs(x - nearest) <= 1e-9 * dx, 0.0, doubts)
+
+    def _between_nodes(self, x: Array) -> Array:
+        """What a straight line can miss in a cell is judged by how the masses of its neighbours differ from its own."""
+        if self.error is None:
+            return np.zeros(x.shape)
+        masses = self.density * np.diff(self.x)
+        changes = np.abs(np.diff(masses, prepend=masses[0], append=masses[-1]))
+        inside = np.minimum(np.maximum(changes[:-1], changes[1:]), np.abs(masses))
+        outside = self.smooth_cdf(self.x[:1]), [self.mass - self.cdf[-1]]
+        errors = np.concatenate([outside[0], inside, outside[1]])[np.searchsorted(self.x, x)]
+        return np.where(errors > self.error[0], errors + self.error[0], 0.0)
 
 
 def steps(atoms: Atoms, x: Array, dx: float) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import Doubt, Kind, ModelError
 from ..model import loads_saved
+from .curve import unpacked
 from .frame import OPTIONAL, STACKED
 from .settings import Settings
 from .solution import Solution
@@ -41,6 +42,7 @@ def load_result(path: str | PathLike[str]) -> Solution:
             )
         fields: dict[str, Any] = {name: data[name].to_numpy() for name in (*STACKED, "x")}
         fields |= {name: data[name].to_numpy() for name in OPTIONAL if name in data}
+        fields["curve"] = unpacked(data["curve"].to_numpy()) if "curve" in data else None
         if not data.attrs["model"]:
             raise ModelError("the result's model used Python objects, which no file holds. Open it with xarray.")
         files = {name: data[f"file_{i}"].to_numpy().tobytes() for i, name in enumerate(json.loads(data.attrs["files"]))}
@@ -59,5 +61,7 @@ def load_result(path: str | PathLike[str]) -> Solution:
 def _warnings(attributes: dict[Any, Any]) -> list[Doubt]:
     """The first release saved only their words."""
     recorded = json.loads(attributes.get("doubts", "[]"))
-    known = {str(doubt): doubt for doubt in (Doubt(words, Kind(kind), setting) for words, kind, setting in recorded)}
+    rows = zip(recorded, json.loads(attributes.get("subjects", "null")) or [""] * len(recorded), strict=True)
+    doubts = [Doubt(words, Kind(kind), setting, subject) for (words, kind, setting), subject in rows]
+    known = {str(doubt): doubt for doubt in doubts}
     return [known.get(words) or Doubt(words, Kind.UNKNOWN) for words in json.loads(attributes["warnings"])]

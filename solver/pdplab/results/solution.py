@@ -11,6 +11,7 @@ from ..errors import Doubt
 from ..model import Model
 from ..numerics import Array, stacked
 from . import writing
+from .curve import Curve
 from .frame import OPTIONAL, STACKED, Atoms, Frame
 from .settings import Settings
 from .shown import Shown
@@ -50,6 +51,7 @@ class Solution(Shown):
     travelled: Array | None = field(default=None, repr=False)
     mean_velocity: Array | None = field(default=None, repr=False)
     error: Array | None = field(default=None, repr=False)
+    curve: list[Curve | None] | None = field(default=None, repr=False)
 
     @property
     def stacked(self) -> list[str]:
@@ -65,6 +67,7 @@ class Solution(Shown):
     def __getitem__(self, index: slice) -> "Solution": ...
     def __getitem__(self, index: int | slice) -> "Frame | Solution":
         picked: dict[str, Any] = {name: getattr(self, name)[index] for name in (*self.stacked, "atoms")}
+        picked["curve"] = self.curve[index] if self.curve else None
         return replace(self, **picked) if isinstance(index, slice) else Frame(x=self.x, model=self.model, **picked)
 
     def __iter__(self) -> Iterator[Frame]:
@@ -91,4 +94,5 @@ def stack(frames: Sequence[Frame], x: Array, states: int) -> dict[str, Any]:
     for name in OPTIONAL:
         if frames and all(getattr(frame, name) is not None for frame in frames):
             arrays[name] = np.array([getattr(frame, name) for frame in frames])
-    return {"x": x, "atoms": [frame.atoms for frame in frames], **arrays}
+    curves = [frame.curve for frame in frames]
+    return {"x": x, "atoms": [frame.atoms for frame in frames], "curve": curves if any(curves) else None, **arrays}

@@ -19,6 +19,7 @@ import numpy as np
 from ..errors import Doubt, ModelError
 from ..model import Model, to_document, write
 from ..numerics import Array
+from .curve import packed
 from .frame import Frame
 
 if TYPE_CHECKING:
@@ -61,6 +62,7 @@ _LONG_NAMES = {
     "travelled": "mean distance gone round the ring, whole turns included",
     "mean_velocity": "mean velocity round the ring, since the time before or at equilibrium",
     "error": "estimated error in cdf",
+    "curve": "cdf without point masses on the solver's mesh: node, doubt, then the next cell's polynomial on [-1, 1]",
     "point_mass": "probability held in point masses",
     "status": "whether the point is done, failed or pending",
     "message": "warnings of the point, or why it failed",
@@ -87,6 +89,8 @@ def to_dataset(solution: "Solution") -> "xarray.Dataset":
         row[: len(listed)] = np.reshape(listed, (-1, 2))
     variables = {name: (["t", *_ALONG.get(name, [])], getattr(solution, name)) for name in solution.stacked[1:]}
     variables |= {"atom_x": (["t", "atom"], atoms[..., 0]), "atom_mass": (["t", "atom"], atoms[..., 1])}
+    if solution.curve and any(solution.curve):
+        variables["curve"] = (["t", "mesh_node", "column"], packed(solution.curve))
     for index, data in enumerate(solution.model.files.values()):
         variables[f"file_{index}"] = ([f"byte_{index}"], np.frombuffer(data, np.uint8))
     x = solution.x
@@ -100,6 +104,7 @@ def to_dataset(solution: "Solution") -> "xarray.Dataset":
     attributes |= {"warnings": json.dumps(solution.warnings), "elapsed": solution.elapsed}
     doubts = [[text.template, text.kind, text.setting] for text in solution.warnings if isinstance(text, Doubt)]
     attributes["doubts"] = json.dumps(doubts)
+    attributes["subjects"] = json.dumps([text.subject for text in solution.warnings if isinstance(text, Doubt)])
     attributes["files"] = json.dumps(list(solution.model.files))
     dataset = xarray.Dataset(variables, coordinates, attributes)
     for index in range(len(solution.model.files)):
@@ -132,10 +137,10 @@ def write_table(file: TextIO, about: Mapping[str, Any], heading: Sequence[str], 
 
 def node_masses(frame: Frame) -> Array:
     """For each node, what lies in point masses on it or in the cell to its left."""
-    masses = np.zeros(len(frame.x))
+    masses = np.zeros(len(frame.x) + 1)
     for place, mass in frame.atoms:
         masses[np.searchsorted(frame.x, place - 1e-9 * (frame.x[1] - frame.x[0]))] += mass
-    return masses
+    return masses[:-1]
 
 
 def overall(frame: Frame, model: Model, heading: str) -> dict[str, float]:
