@@ -1,0 +1,113 @@
+"""What `tol` means for each number of a result, and the warning of those that miss it."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ...errors import Doubt, Kind
+from ...results import Frame
+
+#: The width of a distribution, in standard deviations.
+SPREADS = 6
+TOO_SHARP = "the density is too sharp for polynomials"
+LONG_TAIL = "the tail is too long for the mesh"
+
+
+class Errors(NamedTuple):
+    """The estimated errors of one frame. Those of the moments are absolute, and infinite if they are not known."""
+
+    cdf: float
+    mean: float
+    variance: float
+    #: Relative: to the count or to 1, whichever is more; at equilibrium, to the rate.
+    counts: float
+    #: Relative: to the distance or to one turn; at equilibrium, to the mean velocity or to the speed of the drifts.
+    travelled: float
+
+
+class Checked(NamedTuple):
+    frame: Frame
+    errors: Errors
+    #: The part of the first three errors that only a mesh which reaches further could mend.
+    far: list[float]
+
+
+class Promise:
+    """The mean is to be within tol·w and the variance within tol·w². The length w is the largest, over the frames, of
+    the distribution's width plus the distance of its mean from the `start`'s. As probability leaves by an exit, the
+    moments of the rest are known that much less well."""
+
+    def __init__(self, tol: float, start: float | None = None) -> None:
+        self.tol, self._start, self._length = tol, start, 0.0
+        #: The largest errors so far; and those of the moments, times the mass inside.
+        self._worst, self._weighted = Errors(0, 0, 0, 0, 0), (0.0, 0.0)
+        self._steady = start is None
+
+    def length(self, frame: Frame) -> float:
+        """The w of the frames so far and this one."""
+        if not math.isfinite(frame.variance):
+            return max(self._length, float(frame.x[-1] - frame.x[0]) if frame.variance > 0 else 0.0)
+        moved = 0.0 if self._start is None else abs(frame.mean - self._start)
+        # A mean is not known to better than its own rounding.
+        return max(self._length, moved + SPREADS * math.sqrt(abs(frame.variance)), 1e-13 * abs(frame.mean) / self.tol)
+
+    def relative(self, frame: Frame, errors: Sequence[float], least: float) -> float:
+        """The largest of the errors in F, the mean and the variance, each as a part of its scale. Later frames may
+        make w larger, so it is taken to be at `least` this."""
+        length = max(self.length(frame), least) or math.inf
+        return max(errors[0], frame.mass * errors[1] / length, frame.mass * errors[2] / length**2)
+
+    def error(self, checked: Checked, least: float = 0.0) -> float:
+        """The largest of all the errors of a frame, to set beside `tol`."""
+        frame, errors, _ = checked
+        return max(self.relative(frame, errors[:3], least), errors.counts, errors.travelled)
+
+    def count(self, checked: Checked) -> None:
+        """Take note of a frame that is given."""
+        frame, errors, _ = checked
+        self._length, self._worst = self.length(frame), Errors._make(map(max, self._worst, errors))
+        self._weighted = (
+            max(self._weighted[0], frame.mass * errors.mean),
+            max(self._weighted[1], frame.mass * errors.variance),
+        )
+
+    def warnings(self, cause: str, finished: bool = True) -> list[Doubt]:
+        """One for all that has missed. The moments can be judged only when the run is `finished`."""
+        worst, tol, length = self._worst, self.tol, self._length
+        counts, travelled = ("event rates", "mean velocity") if self._steady else ("event counts", "distance travelled")
+        misses = {
+            "cdf": worst.cdf > tol and f"The error in F is up to {bound(worst.cdf)}",
+            "mean": finished and self._weighted[0] > tol * length and _of_a_moment("mean", worst.mean),
+            "variance": finished and self._weighted[1] > tol * length**2 and _of_a_moment("variance", worst.variance),
+            "event_counts": worst.counts > tol and f"The relative error in the {counts} is up to {bound(worst.counts)}",
+            "travelled": worst.travelled > tol
+            and f"The relative error in the {travelled} is up to {bound(worst.travelled)}",
+        }
+        subjects = [subject for subject, words in misses.items() if words]
+        if not subjects:
+            return []
+        first, *others = (str(misses[subject]) for subject in subjects)
+        asked = f", not the {tol:g} asked for" if subjects[0] not in ("mean", "variance") else ""
+        sentences = [f"{first}{asked}, because {cause}", *others, "Raise ‹tol› to accept that."]
+        if math.isinf(worst.mean + worst.variance):
+            sentences[-1] = "Set `domain`, with a wall, if X cannot really go so far."
+        return [Doubt(". ".join(sentences), Kind.ACCURACY, "tol", subjects[0])]
+
+
+def _of_a_moment(name: str, error: float) -> str:
+    if math.isinf(error):
+        return f"The {name} has not converged, and may be infinite"
+    return f"The error in the {name} is up to {bound(error)}"
+
+
+def bound(error: float) -> str:
+    """It is rounded up, so that it stays a bound."""
+    if not 0 < error < math.inf:
+        return f"{error:g}"
+    unit = 10.0 ** (math.floor(math.log10(error)) - 1)
+    return f"{math.ceil(error / unit) * unit:.1e}"
+
+
+def missed(error: float, tol: float, cause: str, what: str) -> Doubt:
+    words = f"{what} is up to {bound(error)}, not the {tol:g} asked for, because {cause}."
+    return Doubt(f"{words} Raise ‹tol› to accept that.", Kind.ACCURACY, "tol")
