@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from . import limits
 from .errors import Doubt, ModelError, positive, quote, whole
 from .methods import Grid, Method, Progress, default_method, find_domain
-from .model import Model, check_model
+from .methods.window import beyond_window, window_notes
+from .model import Domain, Model, check_model
 from .numerics import Array, thread_clock
 from .results import Frame, Solution, stack
-from .structure import Domain
 
 DEFAULT_FRAMES = 201
 
@@ -56,12 +56,14 @@ class Stream(Iterator[Frame]):
         limits.check_memory(self.memory, self._engine.dearest, self._engine.advice)
         self.settings = self._engine.settings
         self._last: Frame | None = None
+        #: The most probability that a frame has had beyond the nodes, and word of it.
+        self._beyond, self._notes = 0.0, list[Doubt]()
         self._ticks = self._engine.frames(self.times)
         self.elapsed = self._clock() - began
 
     @property
     def warnings(self) -> list[Doubt]:
-        return list(self._engine.warnings)
+        return self._engine.warnings + self._notes
 
     @property
     def progress(self) -> float:
@@ -77,6 +79,8 @@ class Stream(Iterator[Frame]):
             if self.report:
                 self.report(self.progress)
             if frame:
+                if (beyond := beyond_window(self.grid.domain, frame)) > self._beyond:
+                    self._beyond, self._notes = beyond, window_notes(frame, beyond, self.settings.paths or math.inf)
                 self._last = _completed(frame, self.model, self._last)
                 return self._last
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..errors import Doubt, Kind, ModelError, finite, positive, within
-from ..methods import Method, Progress, checked_tol
+from ..methods import Adaptive, Method, Progress, checked_tol
 from ..methods.adaptive import leaving
 from ..model import Edge, Model, check_model
 from ..numerics import Array
@@ -79,10 +79,10 @@ def exit_times(
 
     Args:
         model: What to solve.
-        method: How to find the curves.
+        method: How to find the curves. None takes `Adaptive`, at `tol`.
         t_end: Where the curves end.
         threshold: A value of X to treat as an exit.
-        tol: The error to allow in the sides, and relative to the mean.
+        tol: The error to allow in the sides and the curves, and relative to the mean.
         threads: The most cores to use.
         progress: Called with the part done.
 
@@ -94,6 +94,7 @@ def exit_times(
         [0.38, 0.62]
     """
     asked, model, tol = model, with_threshold(model, threshold), checked_tol(tol)
+    method = Adaptive(tol) if method is None else method
     run = solve(model, method, t_end, threads=threads, progress=progress and (lambda part: progress(0.7 * part)))
     try:
         found = leaving(model, tol, progress and (lambda part: progress(0.7 + 0.3 * part)))
@@ -107,7 +108,9 @@ def exit_times(
         words = f"{run.mass[-1]:.0%} is still inside at t = {run.t[-1]:g}. Raise ‹t_end› to see the whole curve."
         notes.append(Doubt(words, Kind.TOO_SHORT, "t_end"))
     density = np.diff(run.exited.sum(axis=1)) / np.diff(run.t)
-    return ExitTimes(mean, sides, run.warnings + notes, run.t, run.mass, run.exited, density, asked, threshold)
+    # Doubts about where X is inside say nothing of when it leaves.
+    of_the_run = [doubt for doubt in run.warnings if doubt.subject in ("", "cdf")]
+    return ExitTimes(mean, sides, of_the_run + notes, run.t, run.mass, run.exited, density, asked, threshold)
 
 
 def with_threshold(model: Model, threshold: float | None) -> Model:
@@ -121,7 +124,7 @@ def with_threshold(model: Model, threshold: float | None) -> Model:
         threshold = finite(threshold)
         if not model.domain[0] <= threshold <= model.domain[1]:
             raise ModelError(f"{threshold:g} is outside the domain [{model.domain[0]:g}, {model.domain[1]:g}].")
-        low, high = start.span(model.start, *model.domain, 1e-6)
+        low, high = start.span(model, 1e-6)
         if low <= threshold <= high:
             place = f"at {low:g}" if low == high else f"spread from {low:.3g} to {high:.3g}"
             raise ModelError(f"X starts on it: the start is {place}. Move it to one side of the start.")

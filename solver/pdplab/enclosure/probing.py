@@ -1,4 +1,4 @@
-"""Where a function is not smooth, and how narrow a cell must be to follow it."""
+"""Survey an opaque function, which can only be sampled. A feature that falls between the samples is missed."""
 
 from collections.abc import Callable
 from functools import cache
@@ -6,6 +6,8 @@ from functools import cache
 import numpy as np
 
 from ..numerics import Array
+from .survey import Survey
+from .zeros import roundest
 
 _SAMPLES, _DEGREE = 128, 7
 _MOST_PANELS = 4000
@@ -21,10 +23,10 @@ def _smoothing() -> Array:
     return np.asarray(orthonormal @ orthonormal.T)
 
 
-def survey(functions: Functions, ends: Array) -> tuple[Array, Array]:
+def probe(functions: Functions, ends: Array) -> Survey:
     """The kinks and jumps between the `ends`, and the edges of panels on which a polynomial follows the functions."""
-    probe = np.abs(functions(np.linspace(ends[:-1], ends[1:], 257).ravel()))
-    floor = 1e-10 * np.minimum(probe.max(axis=1), 1e3 * np.quantile(probe, 0.9, axis=1) + 1e-6 * probe.max(axis=1))
+    sizes = np.abs(functions(np.linspace(ends[:-1], ends[1:], 257).ravel()))
+    floor = 1e-10 * np.minimum(sizes.max(axis=1), 1e3 * np.quantile(sizes, 0.9, axis=1) + 1e-6 * sizes.max(axis=1))
     panels, depths = _bisect(functions, ends, floor, 52)
     deep = panels[depths >= 20]
     kinks = []
@@ -32,12 +34,12 @@ def survey(functions: Functions, ends: Array) -> tuple[Array, Array]:
     for run in np.split(deep, np.flatnonzero(deep[1:, 0] > deep[:-1, 1]) + 1):
         if len(run):
             low, high = run[np.diff(run).argmin()]
-            kinks.append(_roundest(low - 3 * (high - low), high + 3 * (high - low)))
+            kinks.append(roundest(low - 3 * (high - low), high + 3 * (high - low)))
     inside = np.array([x for x in kinks if np.abs(x - ends[[0, -1]]).min() > 1e-9 * np.diff(ends).min()])
     if len(deep):
         pieces = np.union1d(ends, inside)
         panels = np.vstack([_bisect(functions, pieces[n : n + 2], floor, 8)[0] for n in range(len(pieces) - 1)])
-    return inside, np.unique(panels)
+    return Survey(inside, np.unique(panels), True)
 
 
 def _bisect(functions: Functions, ends: Array, floor: Array, deepest: int) -> tuple[Array, Array]:
@@ -69,10 +71,3 @@ def _bisect(functions: Functions, ends: Array, floor: Array, deepest: int) -> tu
     panels = np.vstack(done)
     order = np.argsort(panels[:, 0])
     return panels[order], np.concatenate(depths)[order]
-
-
-def _roundest(low: float, high: float) -> float:
-    """The number between the two with the fewest digits: where a person would have put the kink."""
-    middle = (low + high) / 2
-    candidates = [0.0, *(float(f"{middle:.{digits}g}") for digits in range(1, 17))]
-    return next((x for x in candidates if low <= x <= high), middle)

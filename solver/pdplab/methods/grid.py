@@ -7,9 +7,9 @@ import numpy as np
 
 from .. import limits
 from ..errors import ModelError, quote
-from ..model import SIDES, Edge, Feature, Model
+from ..model import SIDES, Domain, Edge, Feature, Model
 from ..numerics import Array, frozen
-from ..structure import Domain
+from ..structure import Features
 
 DEFAULT_CELLS = 400
 
@@ -55,6 +55,11 @@ class Grid:
     @cached_property
     def drifts(self) -> Array:
         return self.drifts_at(self.x)
+
+    @cached_property
+    def narrowest(self) -> float:
+        """The width of the narrowest peak or dip of the drifts, which nodes further apart than that can miss."""
+        return Features(self.model, self.domain, math.inf, np.zeros(0)).narrowest
 
     @cached_property
     def speed(self) -> float:

@@ -5,117 +5,146 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..errors import ModelError
-from ..model import TIME, Edge, Event, Model
-from ..numerics import Array
-from ..structure import Domain, reachable_domain
-from ..structure.reach import reachable_end
-from ..structure.start import span
+from ..errors import Doubt, Kind, ModelError
+from ..model import SIDES, TIME, Domain, Edge, Model
+from ..results import Frame
+from ..structure import (
+    SIGNS,
+    around,
+    is_closed,
+    jumps_outward,
+    reachable_domain,
+    reachable_end,
+    scales,
+    start,
+    tail_reaches,
+    trap,
+)
 from .montecarlo import Pilot, run_pilot
 
-#: The probability that may lie beyond a window at any one time.
-_BEYOND = 1e-5
-_SIGNS = (-1, 1)
-#: Where a jump's r is tried, as the chances of exceeding it.
-_CHANCES = np.array([1 - 1e-12, 0.99, 0.75, 0.5, 0.25, 0.01, 1e-12])
+#: The probability that a window is meant to leave beyond it at any one time, and that of which a user is told.
+_BEYOND, _NOTABLE = 1e-5, 3e-5
+#: A window is at most this many times as wide as the bulk: the middle 80% of X, or one large move if that is more.
+_SQUEEZE = 40
+#: The drifts' own reach will do as an end if it is at most this many times as wide as a window.
+_LOOSE = 3
 
 
 def find_domain(model: Model, t_end: float) -> Domain:
     """It is the same for every method, so that their results can be compared node by node.
 
-    An open end that the drifts alone settle is the paper's. One that jumps, levels or the time affect is a window,
-    which holds all but about 1e-5 at any time up to `t_end`, and is infinite if that is.
+    An open end that the drifts alone settle is the paper's. One that rates, jumps, levels, the time or a long tail of
+    the start affect is a window, which holds all but about 1e-5 at any time up to `t_end`, and is infinite if that is.
     """
-    if np.isfinite(model.domain).all() or not model.features:
+    if np.isfinite(model.domain).all() or not (model.features or any(tail_reaches(model))):
         return reachable_domain(model, t_end)
-    driven = any(TIME in drift.uses for drift in model.drifts)
-    if not (driven or any(event.jump or event.level is not None for event in model.events)):
+    bounded = None
+    if _only_drifts_move(model):
         with suppress(ModelError):  # A rate may yet stop a drift that would carry X to infinity.
-            return reachable_domain(model, t_end)
+            bounded = reachable_domain(model, t_end)
+    if bounded and Edge.BEYOND not in bounded.rules:
+        return bounded
     ends, rules = list(model.domain), list(model.edges)
     for side in (0, 1):
         if math.isinf(ends[side]):
-            rules[side] = Edge.WINDOW
-            if not driven and (end := _trap(model, side, t_end)) is not None:
-                ends[side], rules[side] = end, Edge.NONE
+            end = None if tail_reaches(model)[side] else trap(model, side, t_end)
+            ends[side], rules[side] = (ends[side], Edge.WINDOW) if end is None else (end, Edge.NONE)
     if ends[0] == ends[1]:
-        ends, rules = (
-            list(model.domain),
-            [Edge.WINDOW if math.isinf(e) else r for e, r in zip(model.domain, model.edges, strict=True)],
-        )
+        ends = list(model.domain)
+        rules = [Edge.WINDOW if math.isinf(end) else rule for end, rule in zip(ends, model.edges, strict=True)]
     if math.isfinite(t_end) and not np.isfinite(ends).all():
         ends = _window(model, ends, t_end)
-    return Domain((ends[0], ends[1]), (rules[0], rules[1]))
+    found = Domain((ends[0], ends[1]), (rules[0], rules[1]))
+    return bounded if bounded and bounded.width <= _LOOSE * found.width else found
 
 
-def _trap(model: Model, side: int, t_end: float) -> float | None:
-    """The place that no drift passes on one side, if no jump does either and no level comes before it."""
-    sign, origin = _SIGNS[side], span(model.start, *model.domain)[side]
-    try:
-        end, rule = reachable_end(model, origin, sign, t_end)
-    except ModelError:
-        return None
-    levels = [event.level for event in model.events if event.level is not None]
-    if rule is not Edge.NONE or any(sign * origin <= sign * level < sign * end for level in levels):
-        return None
-    inward = end - sign * np.append(0, np.geomspace(1e-9, 1e9, 200))
-    return end if _keeps_jumps(model, end, sign, inward.clip(*model.domain), min(t_end, 1e3)) else None
+def beyond_window(domain: Domain, frame: Frame) -> float:
+    """The probability that a frame's nodes leave out."""
+    if Edge.WINDOW not in domain.rules:
+        return 0.0
+    near = 1e-9 * (frame.x[1] - frame.x[0])
+    on_the_first = sum(mass for place, mass in frame.atoms if abs(place - frame.x[0]) <= near)
+    return float(frame.cdf[0] - on_the_first + frame.mass - frame.cdf[-1])
 
 
-def _keeps_jumps(model: Model, end: float, sign: int, sources: Array, t_end: float) -> bool:
-    """Whether no jump from these places lands beyond `end`."""
-    return not any((sign * (_landings(event, sources, t_end) - end) > 0).any() for event in model.events)
+def window_notes(frame: Frame, beyond: float, paths: float = math.inf) -> list[Doubt]:
+    """For the frame that leaves the most `beyond` its nodes. A few stray `paths` are no news."""
+    if beyond <= _NOTABLE + 4 / paths:
+        return []
+    side = int(frame.mass - frame.cdf[-1] > beyond / 2)
+    when = f" at t = {frame.t:.4g}" if math.isfinite(frame.t) else ""
+    words = (
+        f"{beyond:.2g} of the probability lies beyond the nodes{when}, mostly to the {SIDES[side]} of "
+        f"x = {frame.x[-side]:.10g}. The mean and the variance include it."
+    )
+    return [Doubt(words, Kind.NOTE, "domain", "x")]
 
 
-def _landings(event: Event, sources: Array, t_end: float) -> Array:
-    if not event.jump:
-        return np.zeros(0)
-    x = sources if event.level is None else np.array([event.level])
-    t = np.linspace(0, t_end, 61) if TIME in event.jump.to.uses else np.zeros(1)
-    r = event.jump.draw.above(_CHANCES) if event.jump.draw else np.zeros(1)
-    return event.jump.to(x[:, None, None], t[:, None], r)
+def drawn_in(ends: list[float], bulk: tuple[float, float], model: Model) -> list[float]:
+    """The `ends`, or nearer ones if a long tail would squeeze the `bulk` into a few cells."""
+    most = _SQUEEZE * max([bulk[1] - bulk[0], *scales(model).lengths])
+    if not 0 < most < ends[1] - ends[0]:
+        return ends
+    return [max(ends[0], bulk[0] - most / 2), min(ends[1], bulk[1] + most / 2)]
+
+
+def _only_drifts_move(model: Model) -> bool:
+    driven = any(TIME in drift.uses for drift in model.drifts)
+    return not (driven or any(tail_reaches(model)) or any(e.jump or e.level is not None for e in model.events))
+
+
+def _pilot(model: Model, t_end: float) -> Pilot:
+    """Paths that are too dear to follow to `t_end` are followed for a part of it. The solution will tell if X goes
+    further after that."""
+    for shorter in (100.0 ** np.arange(8)).tolist():
+        try:
+            if len((pilot := run_pilot(model, t_end / shorter)).samples) > 5:
+                return pilot
+        except ModelError as error:
+            if error.kind is not Kind.LIMIT:
+                raise
+    return run_pilot(model, t_end)
 
 
 def _window(model: Model, ends: list[float], t_end: float) -> list[float]:
-    pilot, start = run_pilot(model, t_end), span(model.start, *model.domain, beyond=_BEYOND / 10)
-    reached = [min(pilot.extremes[0], start[0]), max(pilot.extremes[1], start[1])]
-    far = [
-        ends[side] if math.isfinite(ends[side]) else sign * max(sign * reached[side], _tail_end(pilot, sign))
-        for side, sign in enumerate(_SIGNS)
-    ]
-    for side, sign in enumerate(_SIGNS):
+    pilot, first = _pilot(model, t_end), start.span(model, _BEYOND / 10)
+    reached = [min(pilot.extremes[0], first[0]), max(pilot.extremes[1], first[1])]
+    far = list(ends)
+    for side, sign in enumerate(SIGNS):
         if math.isinf(ends[side]):
-            far[side] = sign * max(sign * far[side], _after_a_rare_jump(model, pilot, sign, t_end))
+            furthest = max(sign * reached[side], _tail_end(pilot, sign), _after_a_rare_jump(model, pilot, sign, t_end))
+            far[side] = sign * furthest
+    for side, sign in enumerate(SIGNS):
+        if math.isinf(ends[side]):
             far[side] = sign * min(sign * far[side], _drifts_reach(model, side, far, t_end))
-    width = far[1] - far[0]
-    if not width > 1e-9 * abs(far[0]):  # Nothing moves.
-        return [max(far[0] - 1, model.domain[0]), min(far[1] + 1, model.domain[1])]
-    unit = _round_unit(width / 10)
-    found = list(ends)
-    for side, sign in enumerate(_SIGNS):
+    middles = [np.sort(x)[[len(x) // 10, -len(x) // 10]] for x in pilot.samples if len(x) > 20]
+    bulk = np.append(middles, start.span(model, 0.1))
+    nearer = drawn_in(far, (float(bulk.min()), float(bulk.max())), model)
+    far = [end if math.isfinite(end) else new for end, new in zip(ends, nearer, strict=True)]
+    reached, width = np.clip(reached, far[0], far[1]).tolist(), far[1] - far[0]
+    if not width > 1e-13 * abs(far[0]):
+        return list(around(model, far[0]))
+    unit, found = _round_unit(width / 10), list(ends)
+    for side, sign in enumerate(SIGNS):
         if math.isinf(ends[side]):
-            first, last = sign * reached[side] / unit, (sign * far[side] + 0.02 * width) / unit
-            last = max(first, last)
-            rounded = [
-                float(f"{sign * k * unit:.12g}") + 0.0 for k in range(math.ceil(first - 1e-9), math.ceil(last) + 1)
-            ]
+            nearest = sign * reached[side] / unit
+            last = max(nearest, (sign * far[side] + 0.02 * width) / unit)
+            counts = range(math.ceil(nearest - 1e-9), math.ceil(last) + 1)
+            rounded = [float(f"{sign * k * unit:.15g}") + 0.0 for k in counts]
             levels = [event.level for event in model.events if event.level is not None]
             near = [x for x in levels if sign * reached[side] <= sign * x <= sign * rounded[-1]]
             tried = sorted([*near, *rounded], key=lambda x: sign * x)
-            found[side] = next((x for x in tried if _is_closed(model, x, sign, far[1 - side], t_end)), rounded[-1])
+            found[side] = next((x for x in tried if is_closed(model, x, sign, far[1 - side], t_end)), rounded[-1])
     return found
 
 
 def _drifts_reach(model: Model, side: int, far: list[float], t_end: float) -> float:
-    """How far out, as sign·x, the drifts can carry X. It is no bound, and infinite, if a jump goes outward too."""
-    sign, sources = _SIGNS[side], np.linspace(far[0], far[1], 65)
-    for event in model.events:
-        origins = sources[:, None, None] if event.level is None else event.level
-        if event.jump and (sign * (_landings(event, sources, t_end) - origins) > 0).any():
-            return math.inf
-    if not any(TIME in drift.uses for drift in model.drifts):
-        with suppress(ModelError):
-            return sign * reachable_end(model, span(model.start, *model.domain)[side], sign, t_end)[0]
+    """How far out, as sign·x, the drifts can carry X. It is no bound, and infinite, if a jump may go outward too."""
+    sign = SIGNS[side]
+    if any(TIME in drift.uses for drift in model.drifts) or jumps_outward(model, sign, (far[0], far[1]), t_end):
+        return math.inf
+    with suppress(ModelError):
+        return sign * reachable_end(model, start.span(model)[side], sign, t_end)[0]
     return math.inf
 
 
@@ -155,16 +184,3 @@ def _after_a_rare_jump(model: Model, pilot: Pilot, sign: int, t_end: float) -> f
                 landings = event.jump.to(x[:, None], t_end / 2, r)
                 furthest = max(furthest, (sign * landings[np.isfinite(landings)]).max(initial=-math.inf))
     return float(furthest)
-
-
-def _is_closed(model: Model, end: float, sign: int, other_end: float, t_end: float) -> bool:
-    """Whether nothing passes `end`: each state turns back there or has a level there, and no jump goes over."""
-    times = np.linspace(0, t_end, 257)
-    for state in model.dynamics:
-        if not any(event.level == end for event in state.events) and (sign * state.drift(end, times) > 0).any():
-            return False
-    for event in model.events:
-        stays = event.level == end and not event.jump  # Then the next state must turn back.
-        if stays and any((sign * model.drifts[s](end, times) > 0).any() for s in event.shares or {}):
-            return False
-    return _keeps_jumps(model, end, sign, np.linspace(end, other_end, 65), t_end)

@@ -4,13 +4,13 @@ from .coefficients import THIRD, TIME, Coefficient, X, place_words
 from .definition import Model, check_model
 from .draws import Draw
 from .dynamics import DIRECTIONS, Dynamics, Event, Jump, bad_rate, bad_shares
-from .edges import EDGES, SIDES, Edge
+from .edges import EDGES, SIDES, Domain, Edge
 from .features import Feature
 from .file import dumps, from_document, load, loads, loads_saved, parse, preset, preset_groups, presets, to_document
 from .formula import Formula, latex, number, plain_name
 from .laws import ARGUMENTS, Law, build_law
 from .layout import inline, write
-from .parts import Start, State, copied, law_tables
+from .parts import State, copied, law_tables
 
 __all__ = [
     "ARGUMENTS",
@@ -20,6 +20,7 @@ __all__ = [
     "THIRD",
     "TIME",
     "Coefficient",
+    "Domain",
     "Draw",
     "Dynamics",
     "Edge",
@@ -29,7 +30,6 @@ __all__ = [
     "Jump",
     "Law",
     "Model",
-    "Start",
     "State",
     "X",
     "bad_rate",

@@ -3,11 +3,13 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..enclosure import Tape, record
 from ..errors import ModelError, quote
 from ..numerics import Array
 from .formula import Formula
@@ -55,6 +57,10 @@ class PythonFunction:
         except (TypeError, ValueError):  # Written for one number at a time.
             return np.vectorize(self._on_numbers, otypes=[float])(*arrays)
 
+    @cached_property
+    def tape(self) -> Tape | None:
+        return record(self._call)
+
     def _call(self, *at: Any) -> Any:
         named = {name: at[place] for name, place in self._named.items()}
         return self.given(*(at[place] for place in self._leading), **named, **self._values)
@@ -70,7 +76,8 @@ class PythonFunction:
             ) from error
 
 
-#: Called with x, the time and perhaps a third argument, which are broadcast together. `uses` has their places.
+#: Called with x, the time and perhaps a third argument, which are broadcast together. `uses` has their places,
+#: and `tape` is None if it is opaque.
 Coefficient = Formula | PythonFunction
 
 

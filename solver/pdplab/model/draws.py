@@ -1,5 +1,6 @@
 """The law of the random number r in a jump."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,9 +16,12 @@ from .laws import build_law
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """`above(p)` is the value that r exceeds with probability p. A law with no `density` lists its `points`."""
+    """`above(p)` is the value that r exceeds with probability p, and `survival` is its inverse. No r is outside the
+    `support`. A law with no `density` lists its `points`."""
 
     above: Function
+    survival: Function
+    support: tuple[float, float]
     density: Function | None = None
     points: Array | None = None
     weights: Array | None = None
@@ -26,24 +30,34 @@ class Draw:
 def build_draw(given: Any, values: Mapping[str, float], files: Mapping[str, bytes]) -> Draw:
     """From any waiting law, a normal law, or a uniform one that may be negative."""
     if hasattr(given, "pdf") and hasattr(given, "support") and given.support()[0] < 0:
-        return Draw(getattr(given, "isf", None) or given.iccdf, given.pdf)
+        above, survival = (given.isf, given.sf) if hasattr(given, "sf") else (given.iccdf, given.ccdf)
+        return Draw(above, survival, (float(given.support()[0]), float(given.support()[1])), given.pdf)
     name = given.get("law") if isinstance(given, Mapping) else None
     if name == "normal":
         mean, sigma = _numbers(given, ["mean", "sigma"], values)
         positive(sigma, "sigma")
         return Draw(
             lambda p: mean - sigma * special.ndtri(p),
+            lambda r: special.ndtr((mean - r) / sigma),
+            (-math.inf, math.inf),
             lambda r: np.exp(-(((r - mean) / sigma) ** 2) / 2) / (sigma * np.sqrt(2 * np.pi)),
         )
     if name == "uniform":
         low, high = _numbers(given, ["low", "high"], values)
         if not high > low:
             raise ModelError(f"must be above low = {low:g}.", ("high",))
-        return Draw(lambda p: high - p * (high - low), lambda r: np.where((low <= r) & (r < high), 1 / (high - low), 0))
+        return Draw(
+            lambda p: high - p * (high - low),
+            lambda r: ((high - r) / (high - low)).clip(0, 1),
+            (low, high),
+            lambda r: np.where((low <= r) & (r < high), 1 / (high - low), 0),
+        )
     law = build_law(given, values, files)
-    if law.survival(np.array([1e30]))[0] > 1e-9:
+    if law.survival(np.array([1e100]))[0] > 1e-9:
         raise ModelError("r must be finite, but this law may never end.")
-    return Draw(law.age_at, law.density) if law.points is None else Draw(law.age_at, None, law.points, law.weights)
+    if law.points is None:
+        return Draw(law.age_at, law.survival, (0.0, math.inf), law.density)
+    return Draw(law.age_at, law.survival, (law.points[0], law.points[-1]), None, law.points, law.weights)
 
 
 def _numbers(given: Mapping[str, Any], names: list[str], values: Mapping[str, float]) -> list[float]:

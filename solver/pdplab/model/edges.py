@@ -1,9 +1,13 @@
 """The rules for what reaches an end of the domain."""
 
 import math
+from dataclasses import dataclass
 from enum import StrEnum, auto
 
+import numpy as np
+
 from ..errors import ModelError, quote, suggest
+from ..numerics import Flags
 from .parts import pair
 
 SIDES = ("left", "right")
@@ -30,6 +34,23 @@ class Edge(StrEnum):
 
 #: The rules that a model may choose.
 EDGES = (Edge.WALL, Edge.EXIT, Edge.PERIODIC, Edge.NONE)
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The ends, and the rule at each."""
+
+    ends: tuple[float, float]
+    rules: tuple[Edge, Edge]
+
+    @property
+    def width(self) -> float:
+        return self.ends[1] - self.ends[0]
+
+    @property
+    def exits(self) -> Flags:
+        """Whether each side is an exit."""
+        return np.array([rule is Edge.EXIT for rule in self.rules])
 
 
 def read_edges(given: object, ends: tuple[float, float]) -> tuple[Edge, Edge]:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import Field, Kind, ModelError, finite, positive, quote, suggest, table, within
-from ..numerics import Array, Function, frozen
-from .coefficients import OF_X, coefficient
+from ..numerics import Array, frozen
+from .coefficients import OF_X, Coefficient, coefficient
 from .formula import number, plain_name
 
 
@@ -60,7 +60,7 @@ class Start:
     """Where paths begin: at the point `x`, or with a `density` still to be normalised."""
 
     x: float | None
-    density: Function | None
+    density: Coefficient | None
     shares: Array
     #: The `[start]` table, whose formulas follow the parameters.
     written: Mapping[str, Any]

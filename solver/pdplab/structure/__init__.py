@@ -1,6 +1,30 @@
-"""What can be known of a model before it is solved."""
+"""What can be known of a model from its formulas, before it is solved: its scales, where it is sharp, and where X can
+go. Every method takes these from here, and none samples a formula to guess them."""
 
 from . import start
-from .reach import Domain, reachable_domain
+from .drifts import drift_groups, drift_zeros, vanishes
+from .features import Features
+from .reach import SIGNS, around, is_closed, jumps_outward, reachable_domain, reachable_end, trap
+from .scales import Scales, first_window, scales
+from .tails import has_long_tail, tail_power, tail_reaches
 
-__all__ = ["Domain", "reachable_domain", "start"]
+__all__ = [
+    "SIGNS",
+    "Features",
+    "Scales",
+    "around",
+    "drift_groups",
+    "drift_zeros",
+    "first_window",
+    "has_long_tail",
+    "is_closed",
+    "jumps_outward",
+    "reachable_domain",
+    "reachable_end",
+    "scales",
+    "start",
+    "tail_power",
+    "tail_reaches",
+    "trap",
+    "vanishes",
+]

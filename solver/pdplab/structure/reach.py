@@ -1,34 +1,20 @@
-"""Find the ends of the domain that a model leaves open."""
+"""Where X can go: the places that nothing carries it past, and how far the drifts take it in a time."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from ..enclosure import Interval, enclose, kinks, restricted, roundest
 from ..errors import ModelError, quote
-from ..model import Edge, Model
-from ..numerics import Array, Flags, Function, first_change
+from ..model import TIME, Coefficient, Domain, Edge, Event, Model, X
+from ..numerics import Array, first_change, gauss
 from . import start
+from .drifts import MOST_ZEROS, drift_groups, drift_zeros
 
-_STEPS = np.append(0, np.geomspace(1e-9, 1e12, 4000))
-
-
-@dataclass(frozen=True)
-class Domain:
-    """The ends, and the rule at each."""
-
-    ends: tuple[float, float]
-    rules: tuple[Edge, Edge]
-
-    @property
-    def width(self) -> float:
-        return self.ends[1] - self.ends[0]
-
-    @property
-    def exits(self) -> Flags:
-        """Whether each side is an exit."""
-        return np.array([rule is Edge.EXIT for rule in self.rules])
+#: Every distance that a model in any units could mean.
+_DISTANCES = np.append(0, 2.0 ** np.arange(-200, 330, 0.5))
+SIGNS = (-1, 1)
 
 
 def reachable_domain(model: Model, t_end: float) -> Domain:
@@ -37,15 +23,15 @@ def reachable_domain(model: Model, t_end: float) -> Domain:
     `t_end` is, and is an error otherwise."""
     if np.isfinite(model.domain).all():
         return Domain(model.domain, model.edges)
-    points = start.span(model.start, *model.domain)
+    points = start.span(model)
     ends, rules = list(model.domain), list(model.edges)
-    for side, sign in enumerate((-1, 1)):
+    for side, sign in enumerate(SIGNS):
         if math.isinf(ends[side]):
-            ends[side], rules[side] = reachable_end(model, float(points[side]), sign, t_end)
+            ends[side], rules[side] = reachable_end(model, points[side], sign, t_end)
     span = ends[1] - ends[0]
-    if span == 0:  # Nothing moves.
-        return Domain((max(ends[0] - 1, model.domain[0]), min(ends[1] + 1, model.domain[1])), (Edge.WALL, Edge.WALL))
-    for side, sign in enumerate((-1, 1)):
+    if span == 0:
+        return Domain(around(model, ends[0]), (Edge.WALL, Edge.WALL))
+    for side, sign in enumerate(SIGNS):
         if rules[side] is Edge.BEYOND and math.isfinite(span):
             unit = 10.0 ** math.floor(math.log10(span / 4))
             padded = sign * math.ceil(round((sign * ends[side] + 0.1 * span) / unit, 9)) * unit
@@ -54,49 +40,163 @@ def reachable_domain(model: Model, t_end: float) -> Domain:
     return Domain((ends[0], ends[1]), (rules[0], rules[1]))
 
 
-def _outward_speed(drifts: Sequence[Function], x: Array, sign: int) -> Array:
+def around(model: Model, x: float) -> tuple[float, float]:
+    """Ends for a model in which nothing moves from x."""
+    margin = 10.0 ** math.ceil(math.log10(abs(x))) if x else 1.0
+    return max(x - margin, model.domain[0]), min(x + margin, model.domain[1])
+
+
+def _outward_speed(drifts: Sequence[Coefficient], x: Array, sign: int) -> Array:
     return np.max([sign * drift(x) for drift in drifts], axis=0)
 
 
-def _first_stop(drifts: Sequence[Function], inside: float, outside: float, sign: int) -> float:
-    """Where between two points the drifts stop pointing outward, to rounding."""
-    return first_change(lambda x: _outward_speed(drifts, x, sign) > 0, inside, outside)
-
-
+@np.errstate(all="ignore")
 def reachable_end(model: Model, origin: float, sign: int, t_end: float) -> tuple[float, Edge]:
-    """One end, looked for from `origin` in the direction of `sign`, before any margin."""
-    x = origin + sign * _STEPS
-    by_state = sign * np.array([drift(x) for drift in model.drifts])
-    speed = by_state.max(axis=0)
-    # Where all drifts vanish together, as at x = 0 for a population, others may point outward just beyond.
-    handovers = (speed[:-1] > 0) & (speed[1:] > 0) & (np.minimum(by_state[:, :-1], by_state[:, 1:]).max(axis=0) <= 0)
-    for k in np.flatnonzero(handovers)[:20].tolist():
-        zero = _first_stop([model.drifts[int(by_state[:, k].argmax())]], x[k], x[k + 1], sign)
-        if _outward_speed(model.drifts, np.array([zero]), sign)[0] <= 1e-9 * speed[k]:
-            x[k + 1], speed[k + 1] = zero, 0
-    stops = np.flatnonzero(~(speed > 0))
-    last = int(stops[0]) if len(stops) else len(x)
-    with np.errstate(all="ignore"):
-        slowness = 1 / speed[:last]
-        times = np.append(0, np.cumsum(np.diff(_STEPS[:last]) * (slowness[1:] + slowness[:-1]) / 2))
-    reach = float(np.interp(t_end, times, _STEPS[: len(times)]))
-    if last == 0:
+    """One end for drifts of x alone, looked for from `origin` in the direction of `sign`, before any margin."""
+    drifts = [model.drifts[s] for s in np.unique(drift_groups(model), return_index=True)[1].tolist()]
+    stop, rule = _first_stop(drifts, origin, sign)
+    if stop == origin:
         return origin, Edge.NONE
+    reach = _distance_by(drifts, origin, sign, t_end, abs(stop - origin))
     # A trap far past the reach would leave the part that matters only a few cells.
-    if last < len(x) and _STEPS[last] < 20 * reach and speed[last - 1] > 1e-300:
-        outside = _first_stop(model.drifts, x[last - 1], x[last], sign)
-        edge = round(float(outside), 12 - math.floor(math.log10(max(abs(outside), _STEPS[last])))) + 0.0
-        if abs(_outward_speed(model.drifts, np.array([edge]), sign)[0]) <= 1e-5 * speed[:last].max():
-            return edge, Edge.NONE
-        if np.isfinite(speed[last]):  # The drift jumps to inward, and X sticks there.
-            return edge, Edge.WALL
-    if math.isinf(t_end):
-        return sign * math.inf, Edge.BEYOND
-    if t_end < times[-1]:
-        return origin + sign * reach, Edge.BEYOND
-    fastest = model.names[int(np.argmax([sign * drift(x[last - 1 : last]) for drift in model.drifts]))]
-    place = "infinity" if last == len(x) else f"x = {x[last]:.4g}, where a drift is not a number,"
+    if rule and abs(stop - origin) < 20 * reach:
+        return stop, rule
+    if math.isinf(t_end) or reach < min(abs(stop - origin), _DISTANCES[-1]):
+        return (sign * math.inf if math.isinf(t_end) else origin + sign * reach), Edge.BEYOND
+    late = origin + 0.99 * sign * min(reach, _DISTANCES[-1])
+    fastest = model.names[int(np.nan_to_num([sign * drift(late) for drift in model.drifts]).argmax())]
+    place = "infinity" if math.isinf(stop) else f"x = {stop:.4g}, where a drift is not a number,"
     raise ModelError(
         f"state {quote(fastest)} can carry X to {place} by t_end. Set `domain`, with a wall or an exit in `edges`.",
         ("domain",),
     )
+
+
+def _first_stop(drifts: Sequence[Coefficient], origin: float, sign: int) -> tuple[float, Edge | None]:
+    """The first place at which no drift points outward, and its rule: none if the drifts fade out there, and a wall
+    if one jumps to inward. There is no rule if it is infinite, or if a drift has no value beyond it."""
+    ladder = origin + sign * _DISTANCES
+    if not _outward_speed(drifts, ladder[:1], sign)[0] > 0:
+        return origin, Edge.NONE
+    pieces, ends = np.unique(ladder), (min(origin, ladder[-1]), max(origin, ladder[-1]))
+    roots = [drift_zeros(drift, pieces, origin, 0.0) for drift in drifts]
+    sharp = kinks(restricted([d.tape for d in drifts if d.tape], X), ends, 0.0, MOST_ZEROS, origin).places
+    points = np.unique(np.concatenate([*roots, sharp]))[::sign]
+    points = points[sign * points > sign * origin]
+    # Between two of these points no drift changes its sign.
+    beside = np.maximum(8 * np.spacing(np.abs(points)), 1e-13 * np.abs(points - origin))
+    before, after = (np.array([sign * drift(points + k * sign * beside) for drift in drifts]) for k in (-1, 1))
+    further = np.array([sign * drift(points - 1e4 * sign * beside) for drift in drifts])
+    fading = np.abs(before) <= 0.2 * np.abs(further)
+    # Where all drifts vanish together, as at x = 0 for a population, others may point outward just beyond.
+    stops = ~(after.max(axis=0) > 0) | (fading.all(axis=0) & (further > 0).any(axis=0))
+    # A drift that underflows has not stopped.
+    stops &= ~(np.abs(further).max(axis=0) < 1e-290)
+    if not stops.any():
+        return _first_fault(drifts, ladder, sign), None
+    k = int(stops.argmax())
+    stop = roundest(points[k] - beside[k], points[k] + beside[k])
+    if (fading | (before <= 0))[:, k].all():
+        return stop, Edge.NONE
+    return stop, Edge.WALL if np.isfinite(after[:, k]).all() else None
+
+
+def _first_fault(drifts: Sequence[Coefficient], ladder: Array, sign: int) -> float:
+    """Where an opaque drift first has no value. One that overflows far out has no such place."""
+    speed = _outward_speed(drifts, ladder, sign)
+    k = int(np.isnan(speed).argmax())
+    if not k or not speed[k - 1] < 1e100 or all(drift.tape for drift in drifts):
+        return sign * math.inf
+    return first_change(lambda x: ~np.isnan(_outward_speed(drifts, x, sign)), ladder[k - 1], ladder[k])
+
+
+def _distance_by(drifts: Sequence[Coefficient], origin: float, sign: int, t: float, most: float) -> float:
+    """How far the fastest drifts take X in the time t, up to `most`."""
+
+    def slowness(distance: Array) -> Array:
+        return np.nan_to_num(1 / _outward_speed(drifts, origin + sign * distance, sign).clip(0), posinf=1e300)
+
+    distances, spent = np.append(_DISTANCES[most > _DISTANCES], min(most, _DISTANCES[-1])), 0.0
+    for _ in range(3):
+        times = spent + np.append(0, gauss(slowness, distances[:-1], distances[1:]).cumsum())
+        if not times[-1] > t:
+            return most
+        k = int(np.searchsorted(times, t, side="right"))
+        found = float(np.interp(t, times[k - 1 : k + 1], distances[k - 1 : k + 1]))
+        distances, spent = (
+            np.linspace(distances[k - 1], distances[k] + 0.1 * (distances[k] - distances[k - 1]), 200).clip(0, most),
+            times[k - 1],
+        )
+    return found
+
+
+def _bounds(formula: Coefficient, x: Array, t_end: float, r: Interval = (0.0, 0.0)) -> Interval:
+    """Bounds on a formula between each of the rising points `x` and the next, up to `t_end` and for all of `r`. An
+    opaque one is only sampled."""
+    t = np.linspace(0, t_end, 257)[:, None] if TIME in formula.uses else np.zeros((2, 1))
+    if formula.tape:
+        low, high = enclose(formula.tape, (x[:-1], x[1:]), (t[:-1], t[1:]), r)[formula.tape.results[0]]
+    else:
+        values = np.array([formula(part, t[1:], size) for part in (x[:-1], x[1:]) for size in np.clip(r, -1e30, 1e30)])
+        low, high = values.min(axis=0), values.max(axis=0)
+    shape = len(t) - 1, len(x) - 1
+    return np.broadcast_to(low, shape).min(axis=0), np.broadcast_to(high, shape).max(axis=0)
+
+
+def _landings(event: Event, sources: Array, t_end: float) -> Interval:
+    """Bounds on where an event's jump lands, from between each of the `sources` and the next, or from its level."""
+    assert event.jump
+    x = sources if event.level is None else np.full(2, event.level)
+    return _bounds(event.jump.to, x, t_end, event.jump.draw.support if event.jump.draw else (0.0, 0.0))
+
+
+def keeps_jumps(model: Model, end: float, sign: int, other_end: float, t_end: float) -> bool:
+    """Whether it is sure that no jump from between two places lands beyond `end`."""
+    sources = np.unique((end - sign * _DISTANCES[::2]).clip(min(end, other_end), max(end, other_end)))
+    sources = sources if len(sources) > 1 else sources.repeat(2)
+    slack = 8 * math.ulp(end)
+    return all(
+        not (sign * (_landings(event, sources, t_end)[sign > 0] - end) > slack).any()
+        for event in model.events
+        if event.jump
+    )
+
+
+def jumps_outward(model: Model, sign: int, ends: tuple[float, float], t_end: float) -> bool:
+    """Whether a jump from between the `ends` may move X in the direction of `sign`, by more than a hair."""
+    x = np.linspace(*ends, 257)
+    for event in model.events:
+        origins = (x[1:] if sign > 0 else x[:-1]) if event.level is None else event.level
+        if event.jump and (sign * (_landings(event, x, t_end)[sign > 0] - origins) > 0).any():
+            return True
+    return False
+
+
+def is_closed(model: Model, end: float, sign: int, other_end: float, t_end: float) -> bool:
+    """Whether it is sure that nothing passes `end`: each state turns back there or has a level there that moves X
+    back, and no jump goes over."""
+
+    def leads_out(s: int) -> bool:
+        return bool(sign * _bounds(model.drifts[s], np.full(2, end), t_end)[sign > 0][0] > 0)
+
+    for s, state in enumerate(model.dynamics):
+        level = next((event for event in state.events if event.level == end and event.direction != -sign), None)
+        onward = [s] if level is None else [] if level.jump else list(level.shares or {})
+        if any(map(leads_out, onward)):
+            return False
+    return keeps_jumps(model, end, sign, other_end, t_end)
+
+
+def trap(model: Model, side: int, t_end: float) -> float | None:
+    """The place that no drift passes on one side, if no jump does either and no level comes before it."""
+    if any(TIME in drift.uses for drift in model.drifts):
+        return None
+    sign, origin = SIGNS[side], start.span(model)[side]
+    try:
+        end, rule = reachable_end(model, origin, sign, t_end)
+    except ModelError:
+        return None
+    levels = [event.level for event in model.events if event.level is not None]
+    if rule is not Edge.NONE or any(sign * origin <= sign * level < sign * end for level in levels):
+        return None
+    return end if keeps_jumps(model, end, sign, model.domain[1 - side], min(t_end, _DISTANCES[-1])) else None

@@ -5,10 +5,11 @@ import math
 import numpy as np
 from numpy.polynomial import legendre
 
-from ...enclosure.probing import survey
 from ...model import Coefficient, Law
 from ...numerics import Array, gauss, over_cells
+from ...structure import Features
 from .basis import basis
+from .budget import Unresolved
 from .memory import Memory
 
 _MOST_CELLS = 14
@@ -69,9 +70,9 @@ def _moments(law: Law, edges: Array, size: int) -> Array:
     return np.column_stack([weighted(degree) for degree in range(size)])
 
 
-def varying_hazard(hazard: Coefficient, x: Array, t: Array, horizon: float, size: int) -> Memory:
+def varying_hazard(hazard: Coefficient, x: Array, t: Array, horizon: float, size: int, features: Features) -> Memory:
     """Modes on which a hazard of x or the time acts age by age. `x` and `t` are the places to size the mesh by."""
-    ages = np.append(0, np.geomspace(1e-12, 1e12, 400))
+    ages = np.append(0, np.geomspace(1e-24, 1e24, 800))
     with np.errstate(all="ignore"):
         rates = gauss(
             lambda y: np.nan_to_num(hazard(x[:, None], t[:, None], y)).clip(0, 1e100),
@@ -88,9 +89,12 @@ def varying_hazard(hazard: Coefficient, x: Array, t: Array, horizon: float, size
     if not np.isfinite(hazard(x, t, 0.0)).all():
         first *= 1e-4
     edges = np.append(0, np.geomspace(first, last, min(math.ceil(math.log(last / first, 1.7)), _MOST_CELLS) + 1))
-    middle = slice(len(x) // 2, len(x) // 2 + 1)
-    kinks = survey(lambda y: np.nan_to_num(hazard(x[middle, None], t[middle, None], y)), np.array([first, last]))[0]
-    edges = np.union1d(edges, kinks[:4])
+    sharp = features.of_third([hazard], edges)
+    # A cell that the survey has only halved is smooth enough, and the first may hold a singular hazard.
+    parts = np.bincount(np.searchsorted(edges, sharp.edges), minlength=len(edges))[np.searchsorted(edges, sharp.edges)]
+    edges = np.union1d(edges, np.append(sharp.kinks, sharp.edges[(parts > 4) & (sharp.edges > first / 32 * 1.01)][::2]))
+    if len(edges) > 3 * _MOST_CELLS or not sharp.complete:
+        raise Unresolved("a hazard has too many steps or peaks in the age")
     R, e = _transport(edges, size)
     at = np.append(edges[:-1, None] + np.diff(edges)[:, None] * (basis(size).points + 1) / 2, last)
     return Memory(R, e, np.ones(len(e)), (size,) * (len(edges) - 1) + (1,), ages=at)

@@ -29,10 +29,14 @@ class Memories:
             if key in found:
                 continue
             if state.hazard and THIRD in state.hazard.uses:
-                x, t = np.meshgrid(np.linspace(*self.land.window, 13)[1:-1], self.land.some_t)
+                x, t = np.meshgrid(
+                    np.linspace(*self.land.window, 13)[1:-1],
+                    np.array([0.0, 0.382, 0.854]) * self.horizon if self.land.driven else 0.0,
+                )
                 size = min(1 + fineness + math.ceil(-math.log10(tol) / 2.5), 8)
                 best, rough = (
-                    varying_hazard(state.hazard, x.ravel(), t.ravel(), self.horizon, n) for n in (size, size - 1)
+                    varying_hazard(state.hazard, x.ravel(), t.ravel(), self.horizon, n, self.land.features)
+                    for n in (size, size - 1)
                 )
                 found[key] = best, rough
             else:

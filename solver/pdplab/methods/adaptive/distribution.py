@@ -14,7 +14,8 @@ from ...structure import start
 from .basis import Basis, powers
 from .budget import Unresolved
 from .cells import remap
-from .jumps import Panels, draw_panels, panels_of, spread_on
+from .draws import Panels, draw_panels
+from .jumps import spread_on
 from .landscape import Landscape
 from .network import INSIDE, OUTSIDE, Network
 from .operators import Generator, ground_of
@@ -58,20 +59,20 @@ class Distribution:
             [],
             np.zeros(len(model.events) + 4),
         )
-        if model.start.density is None:
+        spread = start.spread(model)
+        if spread is None:
             assert model.start.x is not None
             made.atoms = [Atom(model.start.x, s, modes) for s, modes in enumerate(first) if model.start.shares[s]]
             return made
-        knots, cdf = start.distribution(model.start.density, *network.land.window)
-        scale = float(np.interp(0.75, cdf, knots) - np.interp(0.25, cdf, knots)) * float(
-            model.start.density(knots).max()
-        )
-        landed, densities = panels_of(
-            model.start.density, np.union1d(knots, nodes.clip(knots[0], knots[-1])), 1e-12 * scale
-        )
-        entries = spread_on(ground_of(network.land, nodes, []), basis, nodes[0], np.asarray, landed, densities)
-        masses = np.bincount(entries.rows, entries.values, made.cells[0].size)[: made.cells[0].size]
-        made.cells += np.multiply.outer(np.concatenate(first), masses.reshape(made.cells[0].shape))
+        x, weights = spread.quadrature(nodes)
+        cell, size = np.searchsorted(nodes, x[:, 3]) - 1, len(basis.points)
+        # What lies past the mesh is counted, if the line goes on there. Otherwise that is rounding.
+        outside = np.array([cell < 0, cell >= len(nodes) - 1]) & network.land.open[:, None]
+        made.totals[GONE] = outside @ weights.sum(axis=1)
+        weights, cell = weights * ~outside.any(axis=0)[:, None], cell.clip(0, len(nodes) - 2)
+        places = (2 * (x - nodes[cell, None]) / np.diff(nodes)[cell, None] - 1).clip(-1, 1)
+        moments = [np.bincount(cell, (weights * places**n).sum(axis=1), len(nodes) - 1) for n in range(size)]
+        made.cells += np.multiply.outer(np.concatenate(first), np.transpose(moments) @ basis.lagrange.T)
         return made
 
     def copy(self) -> "Distribution":
@@ -114,14 +115,7 @@ class Distribution:
                 return new
             atom, moved = pending.pop()
             atom = atom._replace(x=land.wrapped(atom.x))
-            event = next(
-                (
-                    e
-                    for e in land.levels[atom.state]
-                    if e.level is not None and abs(land.wrapped(e.level) - atom.x) <= 1e-10 * land.width
-                ),
-                None,
-            )
+            event = next((level for level in land.levels[atom.state] if self._fires(level, atom, t)), None)
             if self._leaves(atom, t, event is not None):
                 continue
             if event is None:
@@ -133,6 +127,19 @@ class Distribution:
                 last = event
         raise endless(last, t)
 
+    def _fires(self, level: Event, atom: Atom, t: float) -> bool:
+        land = self.network.land
+        if not land.same(land.wrapped(land.level_of[level]), atom.x):
+            return False
+        # It may have come from a side on which the drift differs.
+        places = atom.x - level.direction * np.array([0, 3]) * land.grain(np.array(atom.x))
+        return not level.direction or bool((level.direction * self._speed(atom.state, places, t) > 0).any())
+
+    def _speed(self, state: int, x: Array | float, t: float) -> Array:
+        """Just after the time t, at which a drift may step."""
+        land = self.network.land
+        return land.model.drifts[state](x, t * (1 + 1e-12) + 1e-12 * land.times[0])
+
     def _leaves(self, atom: Atom, t: float, on_level: bool) -> bool:
         land = self.network.land
         for side, sign in enumerate((-1, 1)):
@@ -140,7 +147,7 @@ class Distribution:
                 np.array(atom.x)
             ):
                 rests = land.ends[side] in land.fixed[land.groups[atom.state]]
-                outward = 0 if rests else sign * float(land.model.drifts[atom.state](atom.x, t * (1 + 1e-9) + 1e-12))
+                outward = 0 if rests else sign * float(self._speed(atom.state, atom.x, t))
                 if outward >= 0 if land.rules[side] is Edge.EXIT else outward > 0 and not on_level:
                     self.totals[GONE][side] += self.mass(atom)
                     if land.rules[side] is Edge.NONE and self.mass(atom) > 1e-9:
@@ -166,18 +173,18 @@ class Distribution:
             ]
         if not event.jump:
             return outcomes
-        panels, found = draw_panels(event.jump.draw, tolerance), []
+        panels, found = draw_panels(event.jump, tolerance, land.rarest), []
         landed = event.jump.to(atom.x, t, panels.r)
         if not np.isfinite(landed).all():
             raise event.error("jump", f"is not a finite number at x = {atom.x:.6g}. Mend the formula.")
         self.totals[TRAVELLED] += mass * float(((landed - atom.x) * panels.densities @ RULE.weights).sum())
         for outcome in outcomes:
             if np.ptp(landed, axis=1).any():
-                self._spray(outcome, partial(event.jump.to, atom.x, t), panels)
+                self._spray(event, outcome, partial(event.jump.to, atom.x, t), panels)
                 continue
             levels = land.levels[outcome.state]
             for y, weight in zip(landed[:, 0].tolist(), (2 * panels.densities[:, 0]).tolist(), strict=True):
-                part = part_of(ground_of(land, self.nodes, levels), atom.x, y)
+                part = part_of(ground_of(land, self.nodes, levels, event), atom.x, y)
                 after = Atom(
                     land.wrapped(y) if land.ring else min(max(y, land.ends[0]), land.ends[1]),
                     outcome.state,
@@ -193,14 +200,16 @@ class Distribution:
                     )
         return found
 
-    def _spray(self, atom: Atom, to: Function, panels: Panels) -> None:
+    def _spray(self, event: Event, atom: Atom, to: Function, panels: Panels) -> None:
         """Spread a point mass by a random jump, over a mesh that gains a node at each end of each panel."""
         land = self.network.land
         ends = [land.wrapped(x) for x in (to(panels.r) @ RULE.faces.T).ravel().tolist()]
-        nodes = np.union1d(self.nodes, np.clip(np.round(ends, 13), *land.ends))
+        new = np.unique(land.snapped(np.clip(ends, *land.ends)))
+        new = new[np.diff(new, prepend=-math.inf) > 10 * land.grain(new)]
+        nodes = np.union1d(self.nodes, new[np.abs(new[:, None] - self.nodes).min(axis=1) > 10 * land.grain(new)])
         self.cells, self.nodes = remap(self.cells, self.nodes, nodes, self.basis), nodes
         parts, rows, _, values = spread_on(
-            ground_of(land, nodes, land.levels[atom.state]), self.basis, atom.x, to, panels.r, panels.densities
+            ground_of(land, nodes, land.levels[atom.state], event), self.basis, atom.x, to, panels.r, panels.densities
         )
         if np.abs(values[parts > OUTSIDE].sum()) > 1e-10:
             raise Unresolved("a point mass fires a random jump over another level")
@@ -220,7 +229,7 @@ class Distribution:
             for rate in self.network.rates:
                 if rate.event.state == atom.state and rate.age is None:
                     value = float(rate.coefficient(atom.x, 0.0, 0.0))
-                    if not -1e-12 <= value < math.inf:
+                    if not -1e-12 / self.network.land.times[0] <= value < math.inf:
                         raise rate.event.error(rate.key, bad_rate(rate.coefficient, value, atom.x, 0.0))
 
 

@@ -5,23 +5,27 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ...errors import Doubt, Kind, quote
+from ...errors import quote
 from ...numerics import Array
 from ...results import Frame, Settings
+from ...structure import scales, start, tail_reaches
 from ..base import Engine
 from ..grid import Grid
 from ..montecarlo import exact_and_sampled
 from . import budget
 from .ages import Memories
 from .budget import Unresolved
-from .landscape import Landscape
+from .landscape import SHELL, SPILLS, Landscape
 from .march import March
 from .memory import densely_coupled
+from .moments import ENOUGH_SHELLS
+from .promise import LONG_TAIL, TOO_SHARP, Checked, Errors, Promise
 from .refining import points_per_cell
 
 #: Sampling reaches about this, so polynomials that do worse hand over to it.
 _SAMPLED = 2.5e-3
-TOO_SHARP = "the density is too sharp for polynomials"
+#: The shells past a window that a run begins with, and the most: further out, a jump is lost in the rounding of x.
+_SHELLS, _MOST_SHELLS = 6, 18
 _TOO_INTRICATE = "the model is too intricate for the work allowed"
 
 
@@ -33,8 +37,11 @@ class AdaptiveEngine(Engine):
         self.memory = 4e7 + 1e6 * len(grid.model.states)
         #: The frames that have been given, the work that is done, and why the error is over `tol` if it is.
         self._given, self._spent, self._cause = 0, 0.0, ""
-        self._worst = 0.0
-        self._doubt: Doubt | None = None
+        self._promise = Promise(self.tol, sum(start.span(grid.model, 0.5)) / 2)
+        #: Whether the mesh must reach further, and the warnings that do not come from the promise.
+        self._too_near, self._others = False, self.warnings
+        #: The length that the moments are held to at least, until the last frame has shown the real one.
+        self._least_length = min([grid.domain.width / 3, *scales(grid.model).lengths[1:]])
 
     def forecast(self, frames: int) -> float:
         laws = self.grid.model.laws
@@ -55,7 +62,7 @@ class AdaptiveEngine(Engine):
         for name, law in zip(model.names, model.laws, strict=True):
             if law.points is not None:
                 raise Unresolved(f"the waits of state {quote(name)} are fixed or listed times")
-        land = Landscape(model, self.grid.domain, float(times[-1]) or self.settings.t_end)
+        land = self._landscape(times)
         memories = Memories(land, self.settings.t_end)
         for attempt in range(3):
             pair = memories.pair(tol, attempt + 1)
@@ -70,13 +77,35 @@ class AdaptiveEngine(Engine):
             # Modes that carry the age have no error to be chosen by, so a first miss is put down to them.
             finer = max(attempt - 1, 0) if any(memory.ages is not None for memory in pair[0]) else attempt
             size = points_per_cell(goal, extra=1 if finer and not densely_coupled(pair[0]) else 0)
-            march = March(land, self.grid.x, pair, goal / 8 / 4**finer, size)
+            march = March(land, self.grid.x, pair, goal / 8 / 4**finer, size, tol)
             for retreats_left in (3, 2, 1, 0):
                 if (yield from self._follow(march, times[self._given :], goal if attempt < 2 else math.inf)):
                     return
-                if not (retreats_left and march.retreat(goal)):
+                if self._too_near and len(land.outward) <= _MOST_SHELLS:
+                    land = self._landscape(times)
+                    break
+                if not (retreats_left and march.retreat(goal, self._error)):
                     break
             self._spent += march.work
+
+    def _landscape(self, times: Array) -> Landscape:
+        model, domain = self.grid.model, self.grid.domain
+        reach = max(tail_reaches(model)) / domain.width
+        shells = np.clip(math.log(reach, SHELL), ENOUGH_SHELLS + 2, _MOST_SHELLS) if reach else _SHELLS
+        t_end = float(times[-1]) or self.settings.t_end
+        land = Landscape(model, domain, t_end, _MOST_SHELLS if self._too_near else int(shells), SPILLS)
+        self.warnings = self._others = model.notes + land.features.warnings
+        return land
+
+    def _error(self, checked: Checked) -> float:
+        """All that more care could mend."""
+        frame, errors, far = checked
+        near = [0.0 if math.isinf(part) else whole - part for whole, part in zip(errors, far, strict=False)]
+        return max(
+            self._promise.relative(frame, near, self._least_length),
+            errors.counts - far[0],
+            errors.travelled - far[0],
+        )
 
     def _follow(self, march: March, times: Array, goal: float) -> Generator[Frame | None, None, bool]:
         """Give the frames at `times`. Returns False if one misses the `goal` while there is still time to try again."""
@@ -92,13 +121,20 @@ class AdaptiveEngine(Engine):
                 checkpoint = march.work + budget.RUN / 16
                 march.allowed *= 4
                 goal, self._cause = math.inf, _TOO_INTRICATE
-            for frame in frames:
-                assert frame.error is not None
-                if not frame.error[0] <= goal and work < budget.RUN / 3:
+            for checked in frames:
+                can_retry = goal < math.inf and work < budget.RUN / 3
+                if (
+                    any(checked.far)
+                    and self._promise.relative(checked.frame, checked.far, self._least_length) > self.tol / 4
+                ):
+                    self._too_near, self._cause = True, self._cause or LONG_TAIL
+                    if can_retry and len(march.land.outward) <= _MOST_SHELLS and not march.land.long:
+                        return False
+                if can_retry and not self._error(checked) <= goal:
                     return False
-                if not frame.error[0] <= max(self.tol, _SAMPLED):
+                if not checked.errors.cdf <= max(self.tol, _SAMPLED):
                     raise Unresolved(self._cause or TOO_SHARP)
-                yield self._giving(frame)
+                yield self._giving(checked, times[-1])
             yield None
         return True
 
@@ -106,24 +142,13 @@ class AdaptiveEngine(Engine):
         engine, before = exact_and_sampled(self.grid, self.settings, self.tol), self.progress
         for frame in engine.frames(times):
             self.progress = before + (1 - before) * engine.progress
-            yield frame and self._giving(frame)
-        self.warnings += [doubt for doubt in engine.warnings if doubt not in self.warnings]
+            self._others = engine.warnings
+            yield frame and self._giving(Checked(frame, Errors(*engine.errors), []), times[-1])
 
-    def _giving(self, frame: Frame) -> Frame:
-        """Count a frame as given, and bring the warning up to date with it."""
-        assert frame.error is not None
+    def _giving(self, checked: Checked, last: float) -> Frame:
+        """Count a frame as given, and bring the warnings up to date with it."""
         self._given += 1
-        if frame.error[0] > max(self.tol, self._worst):
-            self._worst = float(frame.error[0])
-            if self._doubt:
-                self.warnings.remove(self._doubt)
-            self._doubt = missed(self._worst, self.tol, self._cause or TOO_SHARP)
-            self.warnings.append(self._doubt)
-        return frame
-
-
-def missed(error: float, tol: float, cause: str, what: str = "The error in F") -> Doubt:
-    """The error is rounded up, so that it stays a bound."""
-    unit = 10.0 ** (math.floor(math.log10(error)) - 1)
-    words = f"{what} is up to {math.ceil(error / unit) * unit:.1e}, not the {tol:g} asked for, because {cause}."
-    return Doubt(f"{words} Raise ‹tol› to accept that.", Kind.ACCURACY, "tol")
+        self._promise.count(checked)
+        if (finished := checked.frame.t == last) or checked.errors.cdf > self.tol:
+            self.warnings = self._others + self._promise.warnings(self._cause or TOO_SHARP, finished)
+        return checked.frame

@@ -17,7 +17,6 @@ _COUNT = len(PATH_PARTS)
 _INTEGRAL = polynomial.polyval(2 * PATH_PARTS - 1, polynomial.polyint(TO_COEFFICIENTS.T, lbnd=-1)).T / 2
 _INTEGRAL[0] = 0
 _TAILS = np.linalg.inv(chebyshev.chebvander(2 * PATH_PARTS - 1, _COUNT - 1))[-2:].T
-_JUST_INSIDE = PATH_PARTS.clip(1e-9, 1 - 1e-9)
 #: A meeting is sought this far past the end of a step, which saves a sliver of a step after it.
 OVERSHOOT = 1.04
 EARLY = path_powers(np.array([0.01]))[:, 0]
@@ -25,12 +24,13 @@ EARLY = path_powers(np.array([0.01]))[:, 0]
 
 def step_times(t: float, dt: float) -> Array:
     """A formula may jump at either end of a step, so those are taken from just inside."""
-    return t + dt * _JUST_INSIDE
+    inset = min(max(1e-9 * dt, 1e-15 * t), dt / 2)
+    return t + (dt * PATH_PARTS).clip(inset, dt - inset)
 
 
 def is_smooth(path: Array, land: Landscape) -> bool:
     """Whether a node can follow it. One that is not finite is not."""
-    return bool(np.abs((path - path[0]) @ _TAILS).max() <= 1e-3 * np.ptp(path) + 1e-9 * land.width)
+    return bool(np.abs((path - path[0]) @ _TAILS).max() <= 1e-3 * np.ptp(path) + 100 * land.grain(path[:1])[0])
 
 
 class _Bounds(NamedTuple):
@@ -62,7 +62,8 @@ class Flows:
         walls = np.concatenate([[low], np.sort(land.kinks), [high]])
         stretch = np.searchsorted(walls, x + self.directions * land.grain(x)).clip(1, len(walls) - 1)
         below, above, self.x = walls[stretch - 1], walls[stretch], x
-        self._bounds = _Bounds(x, below + 1e-3 * land.grain(below), above - 1e-3 * land.grain(above), land.grain(x))
+        insets = 1e-3 * land.grain(walls) + 1e-15 * np.abs(walls)
+        self._bounds = _Bounds(x, below + insets[stretch - 1], above - insets[stretch], land.grain(x))
 
     def within(self, moved: Array) -> Array:
         """The places of the paths, kept just inside their stretches, so that no formula is taken from past a kink."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model import Edge, Event, X
+from ...model import TIME, Edge, Event, X
 from ...numerics import Array, Flags
 from .anchoring import anchored, with_fillers
 from .flows import EARLY, OVERSHOOT, Flows, first_crossing, step_times
@@ -96,7 +96,7 @@ class Fronts:
             assert event.jump
             self._land(event, x, 1, t)
             for side in self._sides(x):
-                if abs(event.jump.to(side, t) - event.jump.to(x, t)) > 1e-6 * self.land.width:
+                if not self.land.same(float(event.jump.to(side, t)), float(event.jump.to(x, t)), 1e5):
                     self._land(event, side, 1, t)
         for place, event in self.land.resets:
             if event.level is None:
@@ -121,7 +121,7 @@ class Fronts:
     def plan(self, t: float, dt: float, longest: float, atoms: list[Front], fillers: Array) -> Slab:
         """A slab of about `dt`, or up to the first meeting of two nodes. `atoms` come heaviest first."""
         land = self.land
-        flows = self._choose(atoms, t + 1e-4 * dt)
+        flows = self._choose(atoms, t + 1e-4 * dt, dt)
         for attempt in range(80):
             self.work += 3e-4
             moved, errors = flows.follow(t, dt) if self.fronts else (np.zeros((0, len(PATH_PARTS))), np.zeros(1))
@@ -155,8 +155,9 @@ class Fronts:
         ahead = self.land.still[direction * (self.land.still - flows.x[index]) > 0]
         return TooFast(front, float(ahead[0 if direction > 0 else -1]) if len(ahead) else front.x)
 
-    def _choose(self, atoms: list[Front], t: float) -> Flows:
-        """Keep the sharpest of the fronts, each once. One that rests on a still node has a node already."""
+    def _choose(self, atoms: list[Front], t: float, dt: float) -> Flows:
+        """Keep the sharpest of the fronts, each once. One that rests on a still node has a node already, unless
+        it is a point mass that a drift which depends on the time may yet move."""
         land, distinct = self.land, dict[tuple[float, int], Front]()
         listed = [*atoms, *sorted(self.fronts, key=lambda front: front.order)]
         for front, x in zip(listed, land.snapped(np.array([front.x for front in listed])).tolist(), strict=True):
@@ -171,6 +172,10 @@ class Fronts:
 
         flows = flows_of(fronts)
         needed = (flows.directions != 0) | ~np.isin(flows.x, land.still)
+        for n in np.flatnonzero(~needed).tolist():
+            (order, x, *_), drift = fronts[n], land.drifts[fronts[n].group]
+            poised = not order and TIME in drift.uses and x not in land.kinks
+            needed[n] = poised and land.same(x, x + dt * float(drift(x, t)), 1)
         self.fronts = [front for front, kept in zip(fronts, needed, strict=True) if kept][:_MOST_FRONTS]
         return flows if len(self.fronts) == len(fronts) else flows_of(self.fronts)
 
@@ -184,7 +189,7 @@ class Fronts:
         starts, shifts, rides = (
             np.append(land.still, flows.x),
             np.vstack([np.zeros((len(land.still), len(PATH_PARTS))), moved]),
-            np.hstack([self._rests, rides]),
+            np.hstack([self._resting(t, dt), rides]),
         )
         if any(self._jumps):
             tracks = {
@@ -206,6 +211,18 @@ class Fronts:
         np.minimum.at(leaders, cluster, order)
         starts[order] = starts[leaders[cluster]]
         return starts, shifts @ TO_COEFFICIENTS, rides
+
+    def _resting(self, t: float, dt: float) -> Flags:
+        """By group, the still nodes at which its drift is 0 throughout a step."""
+        land, rests = self.land, self._rests.copy()
+        for group, drift in enumerate(land.drifts):
+            if TIME in drift.uses:
+                nearby = land.still[:, None, None] + 3 * land.grain(land.still)[:, None, None] * [[0], [-1], [1]]
+                moves = dt * np.abs(drift(nearby.clip(*land.ends), step_times(t, dt))).max(axis=2)
+                rests[group] = (moves[:, 0] <= land.grain(land.still)) & (
+                    moves.max(axis=1) <= 1e4 * land.grain(land.still)
+                )
+        return rests
 
     def _first_turn(self, paths: Array, t: float, dt: float) -> float:
         """When another state's drift first turns from falling behind a source of probability to running ahead of it."""
@@ -262,5 +279,5 @@ class Fronts:
         for s in np.flatnonzero(land.groups == front.group).tolist():
             for event in land.levels[s]:
                 assert event.level is not None
-                if abs(land.wrapped(event.level) - land.wrapped(x)) <= 1e-9 * land.width:
+                if land.same(land.wrapped(event.level), land.wrapped(x), 100):
                     self._land(event, x, front.order, t)

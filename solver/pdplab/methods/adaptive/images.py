@@ -28,7 +28,8 @@ def images_of(
                 if land.ring:
                     just_after = image[0] + 1e-6 * (image[1] - image[0])
                     image = image + land.wrapped(just_after) - just_after
-                known = any(np.abs(image - other).max() <= 1e-9 * land.width for other in (path, *found))
+                near = 100 * land.grain(image[:1])[0]
+                known = any(np.abs(image - other).max() <= near for other in (path, *found))
                 if known or not is_smooth(image, land):
                     continue
                 found.append(image)
@@ -43,5 +44,5 @@ def images_of(
 def _rides(land: Landscape, path: Array, times: Array, dt: float) -> Flags:
     slope = polynomial.polyder((path - path[0]) @ TO_COEFFICIENTS)
     speed = polynomial.polyval(2 * PATH_PARTS - 1, slope) * 2 / dt
-    slack = 1e-6 * np.abs(speed).max() + 1e-12 * np.abs(path).max() / dt
+    slack = 1e-6 * np.abs(speed).max() + land.grain(path[:1])[0] / dt
     return np.array([np.abs(drift(path, times) - speed).max() <= slack for drift in land.drifts])

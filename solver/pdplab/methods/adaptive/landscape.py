@@ -1,51 +1,67 @@
-"""What can be known of a model before it is solved: the places and times at which something happens."""
+"""A model's structure as the mesh needs it: the places and times at which something happens."""
 
 import math
-from collections.abc import Callable
+from bisect import bisect
 
 import numpy as np
-from scipy import optimize
 from scipy.sparse.csgraph import shortest_path
 
-from ...enclosure.probing import survey
-from ...model import THIRD, TIME, Coefficient, Edge, Event, Model, X
+from ...enclosure import roundest
+from ...model import THIRD, TIME, Domain, Edge, Event, Model, X
 from ...numerics import Array, Flags
-from ...structure import Domain
+from ...structure import Features, drift_groups, drift_zeros, has_long_tail, scales, start, tail_reaches, vanishes
 
-_MOST_POINTS = 256
 #: What an end of the mesh does with what reaches it. Only a drift that points outward spills.
 HOLDS, LETS_OUT, SPILLS, WRAPS = range(4)
+#: Past a window the mesh has shells, each of which reaches this many times as far as the one before.
+SHELL = 4.0
+#: A panel of the formulas is narrow, and has still nodes, if this many of it would fit into the stretch that it is in.
+_NARROW = 40
+#: Of more fixed points than this, those are left out at which the density is smooth enough for polynomials. That is so
+#: if their state is left this many times faster than its drift draws X in.
+_FEW_FIXED, _FLEETING = 12, 8
 
 
 class Landscape:
-    """The mesh spans `ends`. Past a window those lie about `reach` widths further out, and do what `far` says."""
+    """The mesh spans `ends`. Past a window those lie this many `shells` further out, and do what `far` says."""
 
-    kinks: Array
-    panels: Array
-    breaks: Array
-    spells: Array
-    fixed: list[Array]
-    deep: Array
-
-    def __init__(self, model: Model, domain: Domain, t_end: float, reach: float = 4096, far: int = HOLDS) -> None:
+    def __init__(self, model: Model, domain: Domain, t_end: float, shells: int, far: int) -> None:
         self.model, self.window, self.width, self.rules = model, domain.ends, domain.width, domain.rules
         self.ring = Edge.PERIODIC in domain.rules
         acts = {Edge.EXIT: LETS_OUT, Edge.NONE: SPILLS, Edge.PERIODIC: WRAPS, Edge.WINDOW: far}
         self.acts = np.array([acts.get(rule, HOLDS) for rule in domain.rules])
         self.open = np.array([rule is Edge.WINDOW for rule in domain.rules])
-        outward = domain.width * (4.0 ** np.arange(math.ceil(math.log(reach, 4)) + 1) - 0.75)
-        whole = self._extended(outward)
-        self.ends = float(whole[0]), float(whole[-1])
-        #: The stretches in which the formulas are surveyed. In a run, next to nothing gets far past the window, and a
-        #: formula such as sin(x) would ask for thousands of empty cells there.
-        self._pieces = self._extended(outward[:2]) if math.isfinite(t_end) else whole
-        self.surveyed = self._pieces[[0, -1]]
-        #: A few places and times, at which to look at what depends on both.
-        parts = np.array([0.0, 0.382, 0.854])
-        self.some_x = domain.ends[0] + domain.width * (parts + 0.09)
-        self.some_t = parts * t_end if math.isfinite(t_end) else np.zeros(1)
+        #: Whether the start or a jump has a long tail that matters.
+        self.long = any(tail_reaches(model)) if math.isfinite(t_end) else any(self.open) and has_long_tail(model)
+        #: The probability down to which a jump's tail is then followed: so far that it ends beyond the mesh.
+        self.rarest = self.long * (1e-22 if math.isfinite(t_end) else 1e-70)
 
-        self._group_drifts()
+        lengths, times = scales(model)
+        #: Precision follows X and not the window, which may be far wider: the length near `_centre` that rounding is
+        #: judged against, the longest typical move, and the spacing at which F must be right on any nodes.
+        self._scale = min([self.width, *(1e3 * length for length in lengths)])
+        self._centre = sum(start.span(model, 0.25)) / 2
+        self.length = lengths[1] if lengths else self.width
+        self.spacing = min(self.width, 30 * self.length) / 400
+        #: Whether the mesh reaches far beyond where X mostly is.
+        self.roomy = self.open.any() or self.width > 100 * self.length
+        #: The shortest and the longest typical stay.
+        self.times = times or (t_end if math.isfinite(t_end) else model.default_t_end,) * 2
+
+        #: The distances from an open end of the window to the outer edges of the shells.
+        self.outward = domain.width * (SHELL ** np.arange(shells + 1) - 0.75)
+        self.features = features = Features(model, domain, t_end, self.outward)
+        self.ends = float(features.pieces[0]), float(features.pieces[-1])
+        #: The stretch within which the formulas have been surveyed, and the edges of panels in x and in the time.
+        self.surveyed = features.in_x.panels[[0, -1]]
+        self.panels, self.spells = np.union1d(features.in_x.panels, features.pieces), features.in_time.panels
+        self.breaks, self.driven = features.in_time.kinks, features.driven
+
+        #: States with one drift form a group, whose point masses stay together.
+        self.groups = drift_groups(model)
+        self.drifts = [model.drifts[s] for s in np.unique(self.groups, return_index=True)[1].tolist()]
+        #: The fewest switches that lead from one group to another.
+        self.hops = self._hops()
         #: By state, its level events.
         self.levels = [[event for event in state.events if event.level is not None] for state in model.dynamics]
         self.resets = [
@@ -55,85 +71,51 @@ class Landscape:
             for x in self.landings(event, np.zeros(1), 0.0)[:, 0].tolist()
             if math.isfinite(x)
         ]
-        self._survey(t_end)
-        self.panels = np.union1d(self.panels, whole)
-        self._find_fixed_points()
+        #: By group, where its drift passes smoothly through 0; those from which it leads away; and the `deep` ones of
+        #: those at which every drift is 0, so that X can come exponentially close and still return.
+        self.deep: Array = np.zeros(0)
+        fixed = self._fixed_points()
+        self.repelling, deep = self._repelling(fixed)
         marks = [
             *(event.level for events in self.levels for event in events),
             *(self.wrapped(x) for x, _ in self.resets),
             *(self.wrapped(x) for event in model.events for x in self._plateaus(event)),
+            *features.in_x.kinks,
+            *np.concatenate(fixed),
+            *self._narrow_edges(),
+            *(features.pieces[np.abs(features.pieces - self._centre) > 3 * self.width] if self.long else ()),
         ]
+        if self.width > 100 * self.length:  # A cell is not to reach from X to an end that is far from it.
+            rings = self.length * SHELL ** np.arange(2, math.log(self.width / self.length, SHELL))
+            self.panels = np.union1d(self.panels, (self._centre + np.append(-rings, rings)).clip(*self.window))
         #: The nodes that every mesh has.
-        self.still = self._distinct([*self.ends, *marks, *self.kinks, *(x for found in self.fixed for x in found)])
-        self.fixed = [self.snapped(found) for found in self.fixed]
-        self.deep = self.snapped(self.deep)
-        self.kinks = self.snapped(self.kinks)
+        self.still = self._distinct([*self.ends, *marks])
+        self.fixed = [self.snapped(found) for found in fixed]
+        self.kinks, self.deep = self.snapped(features.in_x.kinks), self.snapped(deep)
         #: The level of each event that has one, and the landing of each that sends everything to one place.
         self.level_of = self._snapped_by_event({e: e.level for e in model.events if e.level is not None})
         self.plain_resets = self._snapped_by_event({e: x for x, e in self.resets if e.jump and not e.jump.to.uses})
 
-    def _extended(self, outward: Array) -> Array:
-        """The ends of the window, and the places at these distances past each end that is open."""
-        pieces = [self.window[0] - outward[::-1], self.window, self.window[1] + outward]
-        kept = self.open[0], True, self.open[1]
-        return np.concatenate([piece for piece, wanted in zip(pieces, kept, strict=True) if wanted])
+    @property
+    def speed(self) -> float:
+        """A typical speed, of the drifts or else of the jumps."""
+        x = (self.panels[:-1, None] + np.diff(self.panels)[:, None] * [0.1, 0.5, 0.9]).clip(*self.window)
+        return max(float(np.abs(np.nan_to_num(drift(x))).max()) for drift in self.drifts) or self.width / self.times[1]
 
-    def _group_drifts(self) -> None:
-        """States with one drift form a group, whose point masses stay together."""
-        x = np.linspace(*self.window, 211)
-        self.drifts: list[Coefficient] = []
-        tables: list[Array] = []
-        groups = []
-        for drift in self.model.drifts:
-            table = np.nan_to_num(drift(x, self.some_t[:, None]))
-            same = (
-                g
-                for g, other in enumerate(tables)
-                if np.all(np.abs(other - table) <= 1e-13 * (np.abs(table) + np.quantile(np.abs(table), 0.1)))
-            )
-            groups.append(next(same, len(tables)))
-            if groups[-1] == len(tables):
-                self.drifts.append(drift)
-                tables.append(table)
-        self.groups = np.array(groups)
-        links = np.zeros((len(tables), len(tables)))
+    def _hops(self) -> Array:
+        links = np.zeros((len(self.drifts),) * 2)
         for event in self.model.events:
-            links[groups[event.state], self.groups[targets(event)]] = 1
-        #: The fewest switches that lead from one group to another.
-        self.hops = (
-            shortest_path(links, unweighted=True)
-            if len(tables) > 2
-            else np.where(np.eye(len(tables)), 0, np.where(links, 1, np.inf))
-        )
+            links[self.groups[event.state], self.groups[targets(event)]] = 1
+        if len(links) > 2:
+            return shortest_path(links, unweighted=True)
+        return np.where(np.eye(len(links)), 0, np.where(links, 1, np.inf))
 
-    def _survey(self, t_end: float) -> None:
-        """Find `kinks` and `panels` in x, and `breaks` and `spells` in time."""
-        chances = [part for event in self.model.events for part in (event.rate, *(event.shares or {}).values())]
-        chances += [state.hazard for state in self.model.dynamics]
-        signed = [*self.drifts, *(event.jump.to for event in self.model.events if event.jump)]
-        # Where a chance turns negative is a kink too: beyond it nothing may go.
-        floors = [(part, 0.0) for part in chances if part] + [(part, -math.inf) for part in signed]
-        age = min(self.model.default_t_end / 10, t_end)
-
-        def along(place: int) -> Callable[[Array], Array] | None:
-            chosen = [(part, floor) for part, floor in floors if place in part.uses]
-
-            def rows(at: Array) -> Array:
-                found = []
-                for part, floor in chosen:
-                    both = {X, TIME} <= part.uses
-                    other = (self.some_t if place == X else self.some_x)[: None if both else 1, None]
-                    values = part(at, other, age) if place == X else part(other, at, age)
-                    found.append(np.maximum(np.nan_to_num(values, posinf=0, neginf=0), floor))
-                return np.vstack(found).clip(-1e100, 1e100)
-
-            return rows if chosen else None
-
-        in_x, in_time = along(X), along(TIME)
-        kinks, self.panels = survey(in_x, self._pieces) if in_x else (np.zeros(0), self._pieces)
-        self.kinks = kinks[np.argsort(np.abs(kinks - np.mean(self.window)))[:_MOST_POINTS]]
-        self.driven = in_time is not None
-        self.breaks, self.spells = survey(in_time, np.array([0, t_end])) if in_time else (np.zeros(0), np.zeros(0))
+    def _narrow_edges(self) -> Array:
+        """A cell that moves, or a front within a step, could pass over a narrow panel unawares."""
+        low, high = self.panels[:-1], self.panels[1:]
+        stretch = np.maximum(self.width, np.minimum(np.abs(low - self._centre), np.abs(high - self._centre)))
+        narrow = high - low < stretch / _NARROW
+        return np.union1d(low[narrow], high[narrow])
 
     def _plateaus(self, event: Event) -> list[float]:
         """The places that a jump such as max(x − r, 0) sends a whole stretch to."""
@@ -144,41 +126,55 @@ class Landscape:
         flat = (landed[:, 2:] == landed[:, 1:-1]) & (landed[:, :-2] == landed[:, 1:-1])
         return list(np.unique(landed[:, 1:-1][flat])[:32].tolist())
 
-    def _find_fixed_points(self) -> None:
-        """By group, where its drift passes smoothly through 0; those from which it leads away; and the `deep` ones of
-        those at which every drift is 0, so that X can come exponentially close and still return."""
-        x = np.unique(np.linspace(self._pieces[:-1], self._pieces[1:], 1025))
-        self.fixed = [np.zeros(0) if TIME in drift.uses else _zeros(drift, x, self.window) for drift in self.drifts]
-        step = 1e-7 * self.width
-        away = [
-            found[drift(np.minimum(found + step, x[-1])) > drift(np.maximum(found - step, x[0]))]
-            for drift, found in zip(self.drifts, self.fixed, strict=True)
+    def _fixed_points(self) -> list[Array]:
+        pieces = self.panels[(self.panels >= self.surveyed[0]) & (self.panels <= self.surveyed[1])]
+        found = [
+            np.zeros(0)
+            if TIME in drift.uses
+            else vanishes(drift, drift_zeros(drift, pieces, self._centre, 1e-14 * self._scale), self.ends, self._scale)
+            for drift in self.drifts
         ]
-        self.repelling = np.unique(np.concatenate(away))
-        self.deep = np.array(
-            [
-                point
-                for point in self.repelling.tolist()
-                if all(np.abs(found - point).min(initial=math.inf) <= 1e-10 * self.width for found in self.fixed)
-            ]
-        )
+        if sum(map(len, found)) <= _FEW_FIXED:
+            return found
+        stays = np.zeros(len(found))
+        np.maximum.at(stays, self.groups, [_longest_stay(self.model, s) for s in range(len(self.groups))])
+        pulls = [-self._slopes(group, points) for group, points in enumerate(found)]
+        return [
+            points[(pull <= 0) | (_FLEETING * pull > 1 / stay) | np.isin(points, self.ends)]
+            for points, pull, stay in zip(found, pulls, stays.tolist(), strict=True)
+        ]
+
+    def _slopes(self, group: int, x: Array) -> Array:
+        step = 1e4 * self.grain(x)
+        left, right = np.maximum(x - step, self.ends[0]), np.minimum(x + step, self.ends[1])
+        return (self.drifts[group](right) - self.drifts[group](left)) / (right - left)
+
+    def _repelling(self, fixed: list[Array]) -> tuple[Array, Array]:
+        points = np.unique(np.concatenate([x[self._slopes(g, x) > 0] for g, x in enumerate(fixed)]))
+        shared = [all(any(self.same(point, other) for other in found) for found in fixed) for point in points.tolist()]
+        return points, points[np.array(shared, bool)]
 
     def grain(self, x: Array) -> Array:
-        """Two places closer than this are one."""
-        scale = np.minimum(self.width, np.abs(x[..., None] - self.deep).min(axis=-1)) if len(self.deep) else self.width
-        return 1e-11 * np.maximum(np.abs(x), scale) + 1e-290
+        """Two places closer than this are one. It is about eleven digits of the model's own lengths, or the rounding
+        of x if that is more."""
+        scale = np.maximum(np.abs(x - self._centre), self._scale)
+        if len(self.deep):
+            scale = np.minimum(scale, np.abs(x[..., None] - self.deep).min(axis=-1))
+        return 1e-11 * scale + (4e-15 * np.abs(x) + 1e-290)
+
+    def same(self, x: float, other: float, grains: float = 10) -> bool:
+        """Whether two places are within some grains of each other, away from any deep point."""
+        return abs(x - other) <= grains * (1e-11 * max(abs(x - self._centre), self._scale) + 4e-15 * abs(x))
 
     def _distinct(self, places: list[float | None]) -> Array:
         """Of places that are one, the first listed is kept."""
         kept: list[float] = []
         for x in places:
-            if (
-                x is not None
-                and self.ends[0] <= x <= self.ends[1]
-                and all(abs(x - other) > 1e-10 * self.width for other in kept)
-            ):
-                kept.append(x)
-        return np.sort(kept)
+            if x is not None and self.ends[0] <= x <= self.ends[1]:
+                k = bisect(kept, x)
+                if not any(self.same(x, other) for other in kept[max(k - 1, 0) : k + 1]):
+                    kept.insert(k, x)
+        return np.array(kept, float)
 
     def snapped(self, x: Array) -> Array:
         """Places that are on a still node, but for rounding, go exactly on it."""
@@ -204,8 +200,18 @@ class Landscape:
         elif draw:
             with np.errstate(all="ignore"):
                 near, nearer = draw.above(np.array([1 - 1e-9, 1e-9])), draw.above(np.array([1 - 1e-13, 1e-13]))
-            sharp = [round(r, 11) for r in nearer[np.abs(near - nearer) < 1e-7 * (near[1] - near[0])].tolist()]
+            width = min(near[1] - near[0], 10 * float(np.ptp(draw.above(np.array([0.01, 0.99])))))
+            ends = nearer[np.abs(near - nearer) < 1e-7 * width].tolist()
+            sharp = [roundest(r - 1e-11 * width, r + 1e-11 * width) for r in ends]
         return np.array([event.jump.to(x, t, r) for r in sharp]).reshape(len(sharp), *x.shape)
+
+    def longest_step(self, t: float, t_end: float) -> float:
+        """Up to the next break, and no longer than three of any panel of time that it enters."""
+        ahead = t * (1 + 1e-10)
+        k, n = max(int(self.spells.searchsorted(ahead, "right")) - 1, 0), self.breaks.searchsorted(ahead, "right")
+        edges = self.spells[k : k + 64]
+        limits = np.maximum(edges[:-1] - t, 3 * np.diff(edges))
+        return float(min(t_end - t, *(self.breaks[n : n + 1] - t), *limits, *(edges[63:] - t), math.inf))
 
     def crowded(self, left: Array, right: Array, most: int) -> Flags:
         """Whether cells hold more than `most` edges of panels, and so are too wide for the model's formulas."""
@@ -217,21 +223,11 @@ def targets(event: Event) -> list[int]:
     return [event.state] if event.shares is None else list(event.shares)
 
 
-def _zeros(drift: Coefficient, x: Array, window: tuple[float, float]) -> Array:
-    """Of very many, those nearest the window."""
-    values, width = drift(x), window[1] - window[0]
-    beside = np.maximum(np.abs(np.append(values[1], values[:-1])), np.abs(np.append(values[1:], values[-2])))
-    # An end on a fixed point must count as one although k - d*(k/d) rounds to 1e-16.
-    zero = np.abs(values) < 1e-9 * beside
-    found = x[zero].tolist()
-    signs = np.where(zero, 0, np.sign(values))
-    changes = np.flatnonzero(signs[:-1] * signs[1:] < 0)
-    for k in changes[np.argsort(np.abs(x[changes] - np.mean(window)))][:_MOST_POINTS].tolist():
-        found.append(optimize.brentq(lambda at: float(drift(at)), x[k], x[k + 1], xtol=1e-18 * width, rtol=1e-15))
-    points = np.array([0.0 if abs(point) < 1e-15 * width else point for point in found])
-    # A drift that jumps to 0, or over it, has a kink there and no fixed point.
-    near, far = (
-        np.abs(drift((points[:, None] + [-step, step]).clip(x[0], x[-1]))).max(axis=1)
-        for step in (1e-9 * width, 1e-5 * width)
-    )
-    return points[~(near > 0.2 * far)]
+def _longest_stay(model: Model, s: int) -> float:
+    """The mean stay in a state, if it has no memory and no rate varies. Otherwise it is taken to be infinite."""
+    state = model.dynamics[s]
+    rates = [event.rate for event in state.events if event.rate and event.shares and s not in event.shares]
+    if state.hazard or not state.law.memoryless or any(rate.uses for rate in rates):
+        return math.inf
+    total = state.law.max_hazard * (1 - state.onward[s]) + sum(float(rate(0.0)) for rate in rates)
+    return 1 / total if total else math.inf

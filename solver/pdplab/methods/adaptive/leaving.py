@@ -1,6 +1,7 @@
 """The mean exit time and the chance of each exit, from the time that X spends at each place."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ...errors import Doubt, Kind, ModelError, quote
 from ...model import Edge, Feature, Model
 from ...numerics import Array
+from ...structure import scales
 from ..base import Progress
 from ..window import find_domain
 from . import budget
@@ -16,14 +18,16 @@ from .basis import basis
 from .budget import Unresolved, unanswered
 from .cells import roughness
 from .distribution import GONE, LIVED, spilt
-from .engine import missed
-from .landscape import LETS_OUT, Landscape
+from .landscape import SPILLS, Landscape
 from .march import March
 from .network import Network
+from .promise import missed
 from .refining import divided, divisions, points_per_cell
-from .stationary import Resolvent, digits_reached, first_mesh, open_domains
+from .stationary import Resolvent, digits_reached, first_mesh, landscapes
 
 _RETRY_TOL = 1e-5
+#: A light tail that lets less than this get to the far end of the mesh adds nothing to the mean.
+_NEGLIGIBLE = 1e-18
 
 
 class Leaving(NamedTuple):
@@ -35,9 +39,10 @@ class Leaving(NamedTuple):
     #: Why the mean is infinite, if it is; and why the error is not smaller.
     why: str = ""
     cause: str = ""
+    doubts: tuple[Doubt, ...] = ()
 
     def warnings(self, tol: float) -> list[Doubt]:
-        found = [Doubt(f"The mean is infinite: {self.why}.", Kind.NOTE)] if self.why else []
+        found = [*self.doubts, *([Doubt(f"The mean is infinite: {self.why}.", Kind.NOTE)] if self.why else [])]
         if self.error > tol:
             found.append(
                 missed(self.error, tol, self.cause, "The error in the sides, or the relative error in the mean,")
@@ -46,12 +51,14 @@ class Leaving(NamedTuple):
 
 
 class _Stay(NamedTuple):
-    """One solve: the time inside, what leaves by each end, what never does, and the time by state, cell and point."""
+    """One solve: the time inside, what leaves by each end, what never does, and the time by state, cell and point;
+    then in the same way, how often X overshoots a level to there."""
 
     time: float
     gone: Array
     stuck: float
     masses: Array
+    overshoots: Array
     resolvent: Resolvent
 
 
@@ -61,52 +68,90 @@ def leaving(model: Model, tol: float, progress: Progress) -> Leaving:
 
 
 def _stationary(model: Model, tol: float, progress: Progress) -> Leaving:
-    before, work = None, 0.0
-    for domain, reach in open_domains(model):
-        land = Landscape(model, domain, math.inf, reach, far=LETS_OUT)
+    """What gets to a far end of the mesh is counted as gone for good, and the mesh reaches further until that is so or
+    no longer matters."""
+    work, tries = 0.0, list[tuple[Leaving, float]]()
+    for land in landscapes(model, SPILLS):
         found, work = _on(land, tol, work, progress)
         # A loose tolerance takes a low order, at which waits with corners can stall.
         if found.error > tol > _RETRY_TOL and work < budget.STATIONARY / 2:
             again, work = _on(land, _RETRY_TOL, work, None)
             found = min(found, again, key=lambda answer: answer.error)
-        escaped, sides = float(found.sides @ land.open), np.where(land.open, 0, found.sides)
-        if abs(escaped) < tol / 1000:
-            return found._replace(sides=sides)
-        if before is not None and abs(escaped - before) < min(tol, escaped) / 10:
-            return found._replace(
-                mean=math.inf, sides=sides, why=f"with probability {1 - sides.sum():.6g}, X never leaves"
-            )
-        change, before = abs(escaped - (before or 0)), escaped
-    why = "X can stray without bound before it leaves"
-    return Leaving(math.inf, sides, max(found.error, change), why, "it may come back from very far")
+        escaped, found = float(found.sides @ land.open), found._replace(sides=np.where(land.open, 0, found.sides))
+        found = found._replace(doubts=tuple(land.features.warnings))
+        if not land.open.any() or (abs(escaped) < _NEGLIGIBLE and not land.long):
+            return found
+        if len(tries) > 2 and found.error > max(tol, tries[-1][0].error, abs(escaped - tries[-1][1])):
+            break  # Rounding has taken over.
+        tries.append((found, escaped))
+        if len(tries) > 1:
+            (earlier, before), lasting = tries[-2], found.mean if math.isfinite(found.mean) else math.nan
+            if abs(escaped - before) < min(tol, escaped) / 10:
+                why = f"with probability {1 - found.sides.sum():.6g}, X never leaves"
+                return found._replace(mean=math.inf, why=why)
+            if abs(escaped) < tol / 10 and not abs(lasting - earlier.mean) > tol / 4 * lasting:
+                return found
+            if work > budget.STATIONARY and len(tries) > 2:
+                break
+    return _strayed(tries)
+
+
+def _strayed(tries: list[tuple[Leaving, float]]) -> Leaving:
+    """The answer when the furthest mesh was not far enough. What each mesh has gained on the one before is taken for a
+    geometric series. The mean is infinite if that does not converge."""
+    found, cause = tries[-1][0], "X may come back from very far"
+    rows = np.array([[answer.mean, *answer.sides] for answer, _ in tries[-3:]])
+    with np.errstate(all="ignore"):
+        gains = np.diff(rows, axis=0)
+        ratios = np.nan_to_num(gains[-1] / gains[0], nan=0.0).clip(0, 0.97)
+    rests = gains[-1] * ratios / (1 - ratios)
+    sides, error = found.sides + rests[1:], max(found.error, float(np.abs(rests[1:]).max()))
+    if not math.isfinite(found.mean) or ratios[0] == 0.97:
+        why = found.why or "X can stray without bound before it leaves"
+        return found._replace(
+            mean=math.inf,
+            sides=sides.clip(0, 1),
+            error=min(error, abs(tries[-1][1]) + found.error),
+            why=why,
+            cause=cause,
+        )
+    return found._replace(
+        mean=found.mean + rests[0], sides=sides, error=max(error, abs(rests[0]) / found.mean), cause=cause
+    )
 
 
 def _on(land: Landscape, tol: float, work: float, progress: Progress) -> tuple[Leaving, float]:
     """The answer, and the `work` so far with its own added."""
     memories, nodes, size = Memories(land, math.inf), first_mesh(land), points_per_cell(tol)
-    fineness, best = 1, None
+    fineness, best, done = 1, None, 0.0
+
+    def pulse() -> None:
+        if progress:
+            progress(done)
+
     for _ in range(24):
         pair = memories.pair(tol, fineness)
         try:
-            ours = _stay(Network(land, pair[0]), size, nodes, tol)
+            ours = _stay(Network(land, pair[0]), size, nodes, tol, pulse)
         except Unresolved:
             if best is None:
                 raise
             break
-        theirs = _stay(Network(land, pair[1]), size - 1, nodes, tol)
+        theirs = _stay(Network(land, pair[1]), size - 1, nodes, tol, pulse)
         nodes, work = ours.resolvent.nodes, work + 2 * ours.resolvent.work
         found = _compare(ours, theirs, tol, exact=pair[0] == pair[1])
         if best is None or found.error <= 2 * best[0].error:
             best = found, ours
-        if progress:
-            progress(digits_reached(best[0].error, tol))
+        done = digits_reached(best[0].error, tol)
+        pulse()
         if found.error <= tol or work > budget.STATIONARY / 2:
             break
         # A rare exit is decided where X seldom is, so each cell is judged against its own mass.
-        sizes, sides = roughness(ours.masses, basis(size))
-        held = np.abs(ours.masses).sum(axis=(0, 2))
+        masses = np.concatenate([ours.masses, land.times[0] * ours.overshoots])
+        sizes, sides = roughness(masses, basis(size))
+        held = np.abs(masses).sum(axis=(0, 2))
         relative = sizes / (
-            held + min(1e-4 * tol, 1e-3 / max(ours.time / land.model.default_t_end, 1)) * held.sum() + 1e-300
+            held + min(1e-4 * tol, 1e-3 / max(ours.time / (10 * land.times[1]), 1)) * held.sum() + 1e-300
         )
         cells, parts = divisions(
             land, nodes, np.minimum(relative / max(relative.max() / 300, tol / 100), 30), sides, size
@@ -125,18 +170,20 @@ def _on(land: Landscape, tol: float, work: float, progress: Progress) -> tuple[L
     return found, work
 
 
-def _stay(network: Network, size: int, nodes: Array, tol: float) -> _Stay:
-    resolvent = Resolvent(network, basis(size), nodes, max(1e-3 * tol, 1e-14))
+def _stay(network: Network, size: int, nodes: Array, tol: float, pulse: Callable[[], None]) -> _Stay:
+    resolvent = Resolvent(network, basis(size), nodes, max(1e-3 * tol, 1e-14), pulse)
     total, stuck = resolvent.stay(resolvent.start.placed(resolvent.generator))
     held = resolvent.distribution(total)
-    masses = held.cell_masses()
-    return _Stay(float(held.totals[LIVED]), held.totals[GONE] + resolvent.start.totals[GONE], stuck, masses, resolvent)
+    masses, fired = held.cell_masses(), resolvent.sites.cells_of(network.overshoots @ total)[:, :, 0]
+    return _Stay(
+        float(held.totals[LIVED]), held.totals[GONE] + resolvent.start.totals[GONE], stuck, masses, fired, resolvent
+    )
 
 
 def _compare(ours: _Stay, theirs: _Stay, tol: float, exact: bool) -> Leaving:
     model, error = ours.resolvent.network.land.model, 4 * float(np.abs(ours.gone - theirs.gone).max())
     cause = "X leaves too rarely, or its density is too sharp" if exact else "the waits have corners or fixed times"
-    if min(ours.stuck, theirs.stuck) > 1e-9 and abs(ours.stuck / theirs.stuck - 1) < 0.01:
+    if min(ours.stuck, theirs.stuck) > 1e-12 and abs(ours.stuck / theirs.stuck - 1) < 0.01:
         return Leaving(
             math.inf, ours.gone, error, f"with probability {1 - ours.gone.sum():.3g}, X stays for ever", cause
         )
@@ -152,7 +199,9 @@ def _compare(ours: _Stay, theirs: _Stay, tol: float, exact: bool) -> Leaving:
             why = f"state {quote(model.names[s])} can hold X inside, and its mean wait is infinite"
             return Leaving(math.inf, ours.gone, error, why, cause)
     relative = 4 * abs(ours.time - theirs.time) / ours.time if ours.time else 0
-    return Leaving(ours.time, ours.gone, max(error, abs(relative), abs(1 - ours.gone.sum())), "", cause)
+    return Leaving(
+        ours.time, ours.gone, max(error, abs(relative), abs(1 - ours.gone.sum()), ours.resolvent.defect), "", cause
+    )
 
 
 def _check(stay: _Stay, tol: float) -> None:
@@ -167,12 +216,16 @@ def _check(stay: _Stay, tol: float) -> None:
 
 def _in_time(model: Model, tol: float, progress: Progress) -> Leaving:
     """A driven model has no stationary equations, so it is followed until next to nothing is left."""
-    t_end, work = 4 * model.default_t_end, 0.0
+    t_end = first = (
+        4 * max([model.default_t_end * bool(model.run.get("t_end")), *(10 * time for time in scales(model).times)])
+        or 40.0
+    )
+    work = 0.0
     while True:
-        land = Landscape(model, find_domain(model, t_end), t_end)
+        land = Landscape(model, find_domain(model, t_end), t_end, 6, SPILLS)
         pair, size = Memories(land, t_end).pair(tol), points_per_cell(tol)
         allowed = max(tol / 30, *(memory.error for memory in pair[0]))
-        march, inside = March(land, np.linspace(*land.window, 101), pair, allowed, size), 1.0
+        march, inside = March(land, np.linspace(*land.window, 101), pair, allowed, size, tol), 1.0
         for _ in march.frames(np.array([t_end])):
             inside = abs(1 - march.held[0].totals[GONE].sum())
             if progress:
@@ -180,7 +233,7 @@ def _in_time(model: Model, tol: float, progress: Progress) -> Leaving:
             if inside < tol / 100 or work + march.work > budget.STATIONARY:
                 break
         work += march.work
-        if inside < tol / 100 or work > budget.STATIONARY / 2 or t_end > 1e4 * model.default_t_end:
+        if inside < tol / 100 or work > budget.STATIONARY / 2 or t_end > 1e12 * first:
             break
         t_end *= 8
     if inside > 0.01:
@@ -193,8 +246,9 @@ def _in_time(model: Model, tol: float, progress: Progress) -> Leaving:
     gaps = [*np.abs(ours - theirs)[GONE], (abs(ours[LIVED] - theirs[LIVED]) + inside * march.t) / (ours[LIVED] or 1)]
     return Leaving(
         float(ours[LIVED]),
-        ours[GONE],
-        4 * max(gaps) + allowed,
+        np.where(land.open, 0, ours[GONE]),
+        4 * max(gaps) + allowed + float(np.abs(ours[GONE]) @ land.open),
         "",
         "X takes too long to leave, or its waits have corners",
+        tuple(land.features.warnings),
     )

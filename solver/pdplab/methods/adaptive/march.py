@@ -2,16 +2,13 @@
 
 import math
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ...enclosure.probing import survey
-from ...errors import ModelError
-from ...model import SIDES, Edge
+from ...model import Edge
 from ...numerics import Array
-from ...results import Frame
 from ...structure import start
 from .basis import basis, stages
 from .budget import Unresolved
@@ -21,8 +18,9 @@ from .fronts import Front, Fronts, TooFast
 from .landscape import Landscape
 from .memory import Memory, densely_coupled
 from .network import Network
+from .promise import Checked
 from .reading import Reading, to_frames
-from .refining import divided, divisions, heed, needless, thinned, unseen_depths
+from .refining import divided, divisions, heed, leverage, needless, thinned, unseen_depths
 from .slab import FILLER, Slab
 from .stepping import Step
 
@@ -46,14 +44,22 @@ class March:
     distance is the estimate of the error, and it carries on all that earlier steps got wrong."""
 
     def __init__(
-        self, land: Landscape, x: Array, memories: tuple[list[Memory], list[Memory]], allowed: float, size: int
+        self,
+        land: Landscape,
+        x: Array,
+        memories: tuple[list[Memory], list[Memory]],
+        allowed: float,
+        size: int,
+        tol: float,
     ) -> None:
-        """`allowed` is the error in F for one cell or one step, and `size` the Gauss points in a cell."""
-        self.land, self.x, self.allowed = land, x, allowed
+        """`allowed` is the error in F for one cell or one step, and `size` the Gauss points in a cell. Frames
+        doubt their F between the nodes where its error is over `tol`."""
+        self.land, self.x, self.allowed, self._tol = land, x, allowed, tol
         self.t, self._work = 0.0, 0.0
         count = size if densely_coupled(memories[0]) else size + 1
         self._stages = stages(count), stages(count - 1)
-        self._floor = 2 * max(memory.error for memory in memories[0]) + 1e-11
+        spread = start.spread(land.model)
+        self._floor = 2 * max(memory.error for memory in memories[0]) + 1e-11 + (spread.error if spread else 0)
         self._fronts = Fronts(land, 2 if allowed > 1e-6 else 3)
         best = Network(land, memories[0])
         rough = best if memories[0] == memories[1] else Network(land, memories[1])
@@ -67,8 +73,7 @@ class March:
         self._past = deque[tuple[float, _Moment]](maxlen=24)
         self.held[0].check_rates()
         self._fire(stir=True)
-        waits = [min(law.median, law.mean) for law in land.model.laws]
-        self._dt = min(*waits, land.model.default_t_end / 10) / 2
+        self._dt = min(min(law.median, law.mean, 2 * land.times[1]) for law in land.model.laws) / 2
 
     @property
     def work(self) -> float:
@@ -80,23 +85,22 @@ class March:
         return max(2.0 ** math.floor(math.log2(min(self.allowed * 1e-3, 1e-8))), 1e-14)
 
     def _first_mesh(self, network: Network, size: int) -> Array:
-        land, density = self.land, self.land.model.start.density
-        if density is None:
+        land, spread = self.land, start.spread(self.land.model)
+        if spread is None:
             return land.still
-        knots, cdf = start.distribution(density, *land.window)
-        span = np.array(start.span(land.model.start, *land.window, 1e-3 * self.allowed))
-        kinks = survey(lambda x: np.nan_to_num(density(x), posinf=0)[None], knots[[0, -1]])[0]
+        span = np.clip(spread.span(1e-3 * self.allowed), *land.ends)
         # Fronts on both sides of a narrow start carry its mesh along, while much of it is still together.
         together = max(float(law.age_at(np.array([0.01]))[0]) for law in land.model.laws)
         sharp = np.union1d(
-            kinks[:12],
-            [end for end in span.tolist() if np.abs(kinks - end).min(initial=math.inf) > 1e-3 * np.ptp(span)],
+            spread.kinks[:12].clip(*land.ends),
+            [end for end in span.tolist() if np.abs(spread.kinks - end).min(initial=math.inf) > 1e-3 * np.ptp(span)],
         )
         self._fronts.stir_the_marks()
         for x in sharp.tolist():
             for group in set(land.groups[land.model.start.shares > 0].tolist()):
                 self._fronts.sprout(x, group, 1, 0.0, together if np.ptp(span) < land.width / 3 else 0.0)
-        nodes = np.unique(np.concatenate([land.still, land.snapped(sharp), np.interp([0.2, 0.8], cdf, knots)]))
+        shells = land.features.pieces if land.long else np.zeros(0)
+        nodes = np.unique(land.snapped(np.concatenate([land.still, sharp, spread.span(0.2), shells])))
         for _ in range(30):
             masses = Distribution.at_the_start(network, basis(size), nodes).cell_masses()
             sizes, sides = roughness(masses, basis(size))
@@ -119,7 +123,7 @@ class March:
             if self.held[0].mass(atom) > self.allowed / 30:
                 self._fronts.stir(atom.x, self.land.groups[atom.state], self.t)
 
-    def frames(self, times: Array) -> Iterator[list[Frame]]:
+    def frames(self, times: Array) -> Iterator[list[Checked]]:
         """The frames of each step, which may be none."""
         done = 0
         while True:
@@ -134,7 +138,7 @@ class March:
             slab = best.slab
             within = times[done : np.searchsorted(times, (slab.t + slab.dt) * (1 - 1e-10))]
             frames = (
-                to_frames(self.land, self.x, within, _read(best, within), _read(rough, within), self._floor)
+                to_frames(self.land, self.x, within, _read(best, within), _read(rough, within), self._floor, self._tol)
                 if len(within)
                 else []
             )
@@ -142,18 +146,16 @@ class March:
             self._move_on(best, float(times[-1]))
             yield frames
 
-    def _frame(self, held: list[Distribution], t: float) -> Frame:
+    def _frame(self, held: list[Distribution], t: float) -> Checked:
         ours, theirs = map(Reading.of, held)
-        return to_frames(self.land, self.x, np.array([t]), ours, theirs, self._floor)[0]
+        return to_frames(self.land, self.x, np.array([t]), ours, theirs, self._floor, self._tol)[0]
 
-    def retreat(self, goal: float) -> bool:
-        """Go back to where the error was well within the `goal`, to go on with more care. Returns False if that is so
+    def retreat(self, goal: float, error: Callable[[Checked], float]) -> bool:
+        """Go back to where the `error` was well within the `goal`, to go on with more care. Returns False if that is so
         far back that it is better to start again."""
         while self._past and self._past[-1][0] > self.work / 2:
             moment = self._past.pop()[1]
-            error = self._frame(moment.held, moment.t).error
-            assert error is not None
-            if error[0] < 0.3 * goal:
+            if error(self._frame(moment.held, moment.t)) < 0.3 * goal:
                 self.t, self._dt, self.held, self._fronts.fronts, self._fillers = moment
                 self.allowed /= 3
                 return True
@@ -161,9 +163,7 @@ class March:
 
     def _plan(self, t_end: float) -> Slab:
         land, t = self.land, self.t
-        ahead = t * (1 + 1e-10)
-        stops = [t_end, *land.breaks[land.breaks > ahead][:1], *land.spells[land.spells > ahead][2:3]]
-        longest = min(stops) - t
+        longest = land.longest_step(t, t_end)
         dt = longest / math.ceil(longest / self._dt / 1.1) if longest < 3 * self._dt else self._dt
         while True:
             held = self.held[0]
@@ -180,8 +180,7 @@ class March:
                 for own in self.held:
                     own.atoms = [
                         atom._replace(x=fast.goal)
-                        if land.groups[atom.state] == fast.front.group
-                        and abs(atom.x - fast.front.x) <= 1e-9 * land.width
+                        if land.groups[atom.state] == fast.front.group and land.same(atom.x, fast.front.x, 100)
                         else atom
                         for atom in own.atoms
                     ]
@@ -191,7 +190,7 @@ class March:
                     self._fronts.stir(fast.goal, fast.front.group, t)
                 self._fire(stir=False)
 
-    def _step(self, times: Array) -> Generator[list[Frame], None, tuple[Step, Step]]:
+    def _step(self, times: Array) -> Generator[list[Checked], None, tuple[Step, Step]]:
         """Try a step until its mesh and its length will do. It yields between tries."""
         land, size = self.land, len(self.held[0].basis.points)
         slab, order = self._plan(float(times[-1])), self._stages[0].size
@@ -203,7 +202,10 @@ class March:
             self._heeded = heed(land, slab.places(parts).T, self.x)
             self._sizes, self._sides, in_time = step.errors(self._heeded)
             in_time *= _LASTING
-            unseen_depths(land, slab.end, step.sites.cells_of(step.by_state)[:, :, -1], self._sizes, self._sides)
+            masses = step.sites.cells_of(step.by_state)[:, :, -1]
+            far = leverage(land, slab.end, masses, self.allowed)
+            self._sizes, self._heeded = self._sizes * far, self._heeded * far
+            unseen_depths(land, slab.end, masses, self._sizes, self._sides)
             self._check_levels(step)
             growth = 0.85 * (self.allowed / max(in_time, 1e-300)) ** (1 / order)
             too_long = in_time > 2 * self.allowed and slab.dt > 1e-13 * self.t
@@ -270,13 +272,6 @@ class March:
             if rule is Edge.NONE and held.totals[GONE][side] > least:
                 outward = (step.generator.routes[:, -side] == 0).any(axis=1) * np.abs(masses[:, -side]).sum(axis=1)
                 raise spilt(land, side, int(outward.argmax()) if outward.any() else None, f"by t = {self.t:.4g}")
-            far = sum(held.mass(atom) for atom in held.atoms if atom.x == land.ends[side])
-            if rule is Edge.WINDOW and far > max(least, 1e-4):
-                raise ModelError(
-                    f"X runs off to infinity on the {SIDES[side]} by t = {self.t:.4g}. "
-                    "Set `domain`, with a wall or an exit in `edges`.",
-                    ("domain",),
-                )
 
 
 def _read(step: Step, times: Array) -> Reading:

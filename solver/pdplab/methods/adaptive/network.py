@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model import Coefficient, Event
+from ...model import Coefficient, Event, X
 from ...numerics import Array, Indices
 from .landscape import Landscape, targets
 from .memory import Memory
@@ -191,4 +191,7 @@ class Network:
         self.by_event = np.zeros((len(self._fired), self.size))
         for row, event in zip(self.by_event, self.land.model.events, strict=True):
             row[self._fired[event]] = self._total(event)
+        #: Those rows for the levels whose jump depends on how far X has overshot. Nothing stays where it overshoots to.
+        events = self.land.model.events
+        self.overshoots = self.by_event[[e.level is not None and bool(e.jump and X in e.jump.to.uses) for e in events]]
         self.entering = np.array(self._entering)

@@ -10,6 +10,7 @@ from ...errors import ModelError, quote
 from ...model import TIME, Event, X, bad_rate, bad_shares, place_words
 from ...numerics import Array, Flags, Indices
 from . import budget
+from .draws import draw_panels
 from .jumps import jump_entries, mean_landing
 from .landscape import Landscape
 from .network import ELAPSED, INSIDE, SAME, Network, Rate, Transfer
@@ -38,9 +39,15 @@ class Fault(NamedTuple):
     error: Callable[[int], ModelError]
 
 
-def ground_of(land: Landscape, nodes: Array, levels: list[Event]) -> Ground:
+def ground_of(land: Landscape, nodes: Array, levels: list[Event], cause: Event) -> Ground:
+    """For the jump of the event that is its `cause`. If that is a level, no level at the same place is crossed."""
     places = np.array([land.level_of[event] for event in levels], dtype=float)
-    return Ground(np.ascontiguousarray(nodes), 1e3 * land.grain(nodes), land.acts, places, land.surveyed)
+    if cause.level is not None:
+        places[[land.wrapped(x) == land.wrapped(land.level_of[cause]) for x in places.tolist()]] = np.nan
+    directions = np.array([event.direction for event in levels], dtype=float)
+    # Far from 0, a grain is little more than rounding, and is wide enough already.
+    grains = 1e3 * land.grain(nodes) - 3.9e-12 * np.abs(nodes)
+    return Ground(np.ascontiguousarray(nodes), grains, land.acts, places, directions, land.surveyed)
 
 
 class Generator:
@@ -66,7 +73,7 @@ class Generator:
     def _transport(self) -> Entries:
         land, sites, slab = self.land, self.sites, self.sites.slab
         # A drift may jump at a node, so each face has the value from its own side.
-        inset = np.minimum(np.maximum(1e-12 * sites.widths, 1e-14 * np.abs(sites.nodes[1:])), sites.widths / 100)
+        inset = np.minimum(np.maximum(1e-12 * sites.widths, 2e-15 * np.abs(sites.nodes[1:])), sites.widths / 100)
         x = np.empty((*sites.widths.shape, sites.shape[2] + 2))
         x[..., :-2], x[..., -2], x[..., -1] = (
             sites.cells_of(sites.x[None])[0],
@@ -78,10 +85,10 @@ class Generator:
             self._mend_drifts(drifts)
         #: The drifts on the sites of the cells, by group.
         self.drifts = drifts[..., :-2]
-        outlets = np.full((len(land.groups), len(slab.start)), -1)
+        outlets = np.full((len(land.groups), len(slab.start), 2), -1)
         for s, levels in enumerate(land.levels):
             for number, event in enumerate(levels, 1):
-                outlets[s, self._nodes_at(event.level)] = number
+                outlets[s, self._nodes_at(event.level), int(event.direction > 0) : 2 - (event.direction < 0)] = number
         layout = Layout(land.groups, self.network.first_operator, outlets, land.acts)
         motion = Motion(drifts, slab.rides, sites.widths, sites.velocities, slab.dt)
         speeds = face_speeds(motion)
@@ -158,7 +165,7 @@ class Generator:
         if not event.jump:
             assert share is not None
             return self._diagonal(transfer.operator + INSIDE, share)
-        key = event, tuple(level.level for level in levels)
+        key = event, tuple((level.level, level.direction) for level in levels)
         if key not in self._jumps:
             self._jumps[key] = self._jump(event, levels)
         parts, rows, columns, values = self._jumps[key]
@@ -168,13 +175,13 @@ class Generator:
         sites, jump = self.sites, event.jump
         assert jump
         if event in self.land.plain_resets:
-            return self._reset(self.land.plain_resets[event], levels)
+            return self._reset(event, levels)
         found, steady = [], not sites.slab.moves and TIME not in jump.to.uses
-        most = budget.JUMP_ENTRIES // len(sites.times)
+        most, panels = budget.JUMP_ENTRIES // len(sites.times), draw_panels(jump, self._tolerance, self.land.rarest)
         for stage, t in enumerate(sites.times.tolist()):
             if stage == 0 or not steady:
-                ground = ground_of(self.land, sites.nodes[:, stage], levels)
-                entries, lost, work = jump_entries(jump, ground, sites.basis, t, self._tolerance, most)
+                ground = ground_of(self.land, sites.nodes[:, stage], levels, event)
+                entries, lost, work = jump_entries(jump, panels, ground, sites.basis, t, self._tolerance, most)
                 self.work += work
             numbers: Indices = np.flatnonzero(sites.stage == stage)
             found.append(entries._replace(rows=numbers[entries.rows], columns=numbers[entries.columns]))
@@ -184,10 +191,10 @@ class Generator:
                 self.faults.append(Fault(event.state, bad, partial(self._lost, event)))
         return Entries(*map(np.concatenate, zip(*found, strict=True)))
 
-    def _reset(self, landing: float, levels: list[Event]) -> Entries:
+    def _reset(self, event: Event, levels: list[Event]) -> Entries:
         """All of it lands on one still node, or on an end if it goes past that."""
-        sites, stages = self.sites, len(self.sites.times)
-        parts = parts_of_slots(ground_of(self.land, sites.nodes[:, stages // 2], levels), landing)
+        sites, stages, landing = self.sites, len(self.sites.times), self.land.plain_resets[event]
+        parts = parts_of_slots(ground_of(self.land, sites.nodes[:, stages // 2], levels, event), landing)
         node = self._nodes_at(min(max(self.land.wrapped(landing), self.land.ends[0]), self.land.ends[1]))[0]
         parts = parts[sites.slot]
         return Entries(parts, sites.first_node + node * stages + sites.stage, self._every, np.ones(len(parts)))

@@ -23,13 +23,14 @@ _MOST_CUTS = 10_000_000
 
 
 class Ground(NamedTuple):
-    """What is landed on: the nodes, how near to each is on it, what each end does, the levels, and the stretch
-    outside which there is next to no probability."""
+    """What is landed on: the nodes, how near to each is on it, what each end does, the levels and their
+    directions, and the stretch outside which the formulas are not followed."""
 
     nodes: Array
     grains: Array
     ends: Indices
     levels: Array
+    directions: Array
     surveyed: Array
 
 
@@ -76,7 +77,7 @@ def part_of(ground: Ground, origin: float, landing: float) -> int:
         ahead = sign * (ground.levels[number] - origin)
         if ground.ends[0] == WRAPS:
             ahead = ahead % (high - low) if ahead % (high - low) > 0 else high - low
-        if 0 < ahead <= abs(landing - origin) and ahead < nearest:
+        if 0 < ahead <= abs(landing - origin) and ahead < nearest and sign * ground.directions[number] >= 0:
             part, nearest = OVER + number, ahead
     return part
 
@@ -211,7 +212,7 @@ def _land(ground: Ground, piece: _Piece, out: _Landed) -> int:
     for n in range(1, ORDER):
         curve[1, n - 1] = n * curve[0, n]
         variation, steepest = variation + abs(curve[0, n]), steepest + n * abs(curve[0, n])
-    if variation <= 1e-12 * abs(curve[0, 0]):
+    if variation <= 1e-13 * abs(curve[0, 0]):
         _drop(ground, piece, out)
         return 1
     begun, cuts = -1.0, 0

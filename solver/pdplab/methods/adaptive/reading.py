@@ -1,22 +1,28 @@
 """From masses on a mesh to F at the reported nodes, and to frames."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ...model import Edge
 from ...numerics import Array
-from ...results import Frame
-from .basis import Basis
+from ...results import Curve, Frame
+from .basis import Basis, basis, powers
 from .cells import distribution_functions
 from .distribution import COUNTS, GONE, TRAVELLED, Distribution
-from .landscape import Landscape
+from .landscape import SPILLS, Landscape
+from .moments import LEAST_MASS, Moments, moments
+from .promise import SPREADS, Checked, Errors
 
-#: A lighter point mass is rounding.
-_LEAST_ATOM = 1e-12
 #: Where something sharp has no node, two orders err alike, and differ by only a part of their error.
 _MARGIN = 4
+#: A moment or a count is an integral, in which the better order gains twice as much.
+_SMOOTH_MARGIN = 2
+#: The rate of an event is judged against itself, down to this part of the largest.
+_RAREST = 1e-9
+_UNRESOLVED = 1e-3
 
 
 class Reading(NamedTuple):
@@ -47,27 +53,44 @@ class Reading(NamedTuple):
         reached = self.places[..., None] - 1e-9 * (x[1] - x[0]) <= x
         return smooth, smooth + atoms @ reached
 
-    def moments(self) -> tuple[Array, Array, Array]:
+    def moments(self, land: Landscape, steady: bool) -> Moments:
+        """A `steady` one has lost nothing, and may have a power for a tail whatever its laws are."""
         points = self.nodes[:, :-1, None] + np.diff(self.nodes)[..., None] * (self.basis.points + 1) / 2
         x = np.hstack([points.reshape(len(points), -1), self.places])
         masses = np.hstack([self.cells.sum(axis=1).reshape(len(points), -1), self.atoms.sum(axis=1)])
-        mass = masses.sum(axis=1)
-        inside = np.where(mass > _LEAST_ATOM, mass, math.nan)
-        mean = (masses * x).sum(axis=1) / inside
-        return mass, mean, (masses * (x - mean[:, None]) ** 2).sum(axis=1) / inside
+        return moments(land, x, masses, self.lost(land), steady or land.long)
+
+    def lost(self, land: Landscape) -> Array:
+        """What has gone past each far end of the mesh."""
+        return np.where(land.open & (land.acts == SPILLS), self.totals[:, GONE], 0)
+
+    def polynomials(self) -> Array:
+        """F without the point masses, by time, cell and power."""
+        cells = self.cells.sum(axis=1)
+        coefficients, masses = cells @ self.basis.integrals, cells.sum(axis=2)
+        coefficients[..., 0] += masses.cumsum(axis=1) - masses
+        return coefficients
 
 
-def to_frames(land: Landscape, x: Array, times: Array, best: Reading, rough: Reading, floor: float) -> list[Frame]:
-    """The frames of the `best` reading. Their error is its distance from the `rough` one, which is of a lower order,
-    and a `floor` for what both share."""
+def to_frames(
+    land: Landscape, x: Array, times: Array, best: Reading, rough: Reading, floor: float, tol: float
+) -> list[Checked]:
+    """The frames of the `best` reading. Their errors are its distance from the `rough` one, which is of a lower order,
+    a `floor` for what both share, and all that has gone where the mesh or the survey of the formulas does not reach."""
+    steady, lost = math.isinf(times[0]), best.lost(land)
     smooth, state_cdf = best.functions(x, by_state=True)
     cdf, state_density = state_cdf.sum(axis=1), np.diff(smooth) / (x[1] - x[0])
     density, gaps = state_density.sum(axis=1), np.abs(cdf - rough.functions(x, by_state=False)[1][:, 0])
-    gone = best.totals[:, GONE]
-    largest = np.maximum(gaps.max(axis=1), np.abs(gone - rough.totals[:, GONE]).max(axis=1))
-    mass, mean, variance = best.moments()
-    largest += np.abs(mass + gone.sum(axis=1) - 1) if np.isfinite(times[0]) else 0
-    errors = np.column_stack([_MARGIN * largest + floor, (2 * gaps.mean(axis=1) + floor) * (x[-1] - x[0])])
+    gone, ours, theirs = best.totals[:, GONE], best.moments(land, steady), rough.moments(land, steady)
+    largest = np.maximum(gaps.max(axis=1), np.abs(gone - rough.totals[:, GONE]).max(axis=1) * (not steady))
+    largest += 0 if steady else np.abs(ours.mass + (gone - lost).sum(axis=1) - 1)
+    cut = np.abs(lost).sum(axis=1) + _unsurveyed(land, best) + (ours.far[:, 0].clip(max=1) if steady else 0)
+    errors = np.column_stack([_MARGIN * largest + floor + cut, (2 * gaps.mean(axis=1) + floor + cut) * (x[-1] - x[0])])
+    others = _other_errors(land, best, rough, ours, theirs, floor + cut, steady)
+    coefficients = best.polynomials()
+    doubts = _doubts(best, rough, coefficients, errors[:, :1], tol)
+    coefficients[..., 0] += lost[:, :1]
+    cdf += lost[:, :1]
     exited = np.where([rule is Edge.EXIT for rule in land.rules], gone, 0)
     frames = []
     for n, (t, places, masses) in enumerate(
@@ -75,7 +98,7 @@ def to_frames(land: Landscape, x: Array, times: Array, best: Reading, rough: Rea
     ):
         atoms: dict[float, float] = {}
         for place, weight in zip(places, masses, strict=True):
-            if weight > _LEAST_ATOM:
+            if weight > LEAST_MASS:
                 atoms[place] = atoms.get(place, 0) + weight
         frames.append(
             Frame(
@@ -86,13 +109,63 @@ def to_frames(land: Landscape, x: Array, times: Array, best: Reading, rough: Rea
                 density[n],
                 state_density[n],
                 sorted(atoms.items()),
-                float(mass[n]),
-                float(mean[n]),
-                float(variance[n]),
+                float(ours.mass[n]),
+                float(ours.mean[n]),
+                float(ours.variance[n]),
                 exited[n],
                 event_counts=best.totals[n, COUNTS],
                 travelled=float(best.totals[n, TRAVELLED]) if land.ring else None,
                 error=errors[n],
+                model=land.model,
+                curve=Curve(best.nodes[n], coefficients[n], doubts[n]),
             )
         )
-    return frames
+    far = np.column_stack([cut, ours.far[:, 1:]])
+    return list(map(Checked, frames, map(Errors._make, np.column_stack([errors[:, 0], others]).tolist()), far.tolist()))
+
+
+def _unsurveyed(land: Landscape, reading: Reading) -> Array | float:
+    if land.ends == tuple(land.surveyed):
+        return 0.0
+    left, right = reading.functions(land.surveyed, by_state=False)[1][:, 0].T
+    return np.abs(left) * (land.ends[0] < land.surveyed[0]) + np.abs(
+        reading.cells.sum((1, 2, 3)) + reading.atoms.sum((1, 2)) - right
+    )
+
+
+@np.errstate(invalid="ignore")
+def _other_errors(
+    land: Landscape, best: Reading, rough: Reading, ours: Moments, theirs: Moments, shared: Array, steady: bool
+) -> Array:
+    """By time, the rest of `Errors`. What is `shared` is an error in F that both readings have."""
+    width = np.where(np.isfinite(ours.variance), SPREADS * np.sqrt(np.abs(ours.variance)), land.width)
+    columns = []
+    for power, (own, other) in enumerate([(ours.mean, theirs.mean), (ours.variance, theirs.variance)], 1):
+        error = _SMOOTH_MARGIN * np.abs(own - other) + (ours.far[:, power] + shared * width**power) / ours.mass
+        # A tail that both orders find alike is real, and not made by the mesh.
+        sure = np.isnan(ours.meshed) | (
+            ~np.isfinite(own) & ~np.isfinite(other) & np.isclose(ours.meshed, theirs.meshed, 0.2, 0)
+        )
+        columns.append(np.where(sure, 0, np.nan_to_num(error, nan=math.inf, posinf=math.inf)))
+    counts, gaps = np.abs(best.totals[:, COUNTS]), np.abs(best.totals - rough.totals)
+    sizes = np.maximum(counts, _RAREST * counts.max(initial=0) + 1e-300 if steady else 1)
+    columns.append(_SMOOTH_MARGIN * (gaps[:, COUNTS] / sizes).max(axis=1, initial=0) + shared)
+    size = land.speed if steady else land.width
+    travelled = _SMOOTH_MARGIN * gaps[:, TRAVELLED] / np.maximum(np.abs(best.totals[:, TRAVELLED]), size) + shared
+    return np.column_stack([*columns, travelled * land.ring])
+
+
+def _doubts(best: Reading, rough: Reading, coefficients: Array, stated: Array, tol: float) -> Array:
+    """By time and cell, the error in F inside it where that is over what is stated. Where the two orders differ by a
+    fair part of a cell's mass, neither follows the density, and their distance is only a part of the error."""
+    size, masses = coefficients.shape[2], np.abs(best.cells.sum(axis=(1, 3)))
+    ours, theirs = best.cells.sum(axis=1) @ _inside(size - 1), rough.cells.sum(axis=1) @ _inside(size - 2)
+    gaps = np.abs(ours - theirs).max(axis=2)
+    errors = np.where(gaps > _UNRESOLVED * masses, np.minimum(_MARGIN * gaps, masses + gaps), _SMOOTH_MARGIN * gaps)
+    return np.where(errors > np.maximum(stated, tol), errors + stated, 0)
+
+
+@cache
+def _inside(size: int) -> Array:
+    """From a cell's masses to what lies in it below a few places."""
+    return basis(size).integrals @ powers(np.array([-0.95, -0.7, -0.3, 0.0, 0.3, 0.7, 0.95]), size + 1)

@@ -20,13 +20,25 @@ def points_per_cell(tol: float, extra: int = 0) -> int:
 
 def heed(land: Landscape, nodes: Array, x: Array) -> Array:
     """How much an error inside each cell counts, for `nodes` by time. It counts in full where one of the reported
-    points `x` can see it, or where the drifts pull neighbours apart. Elsewhere it is only smeared over the cell."""
+    points `x` can see it, or where the drifts pull neighbours apart. Elsewhere it is only smeared over the cell,
+    and `cdf_at` warns of it."""
     dx, widths = x[1] - x[0], np.diff(nodes).max(axis=0)
     places = (nodes - x[0]) / dx
     seen = (np.ceil(places[:, 1:] - 1e-9) - np.floor(places[:, :-1] + 1e-9) > 1).any(axis=0)
     if len(land.repelling):
         seen |= np.abs(nodes[-1, :-1, None] - land.repelling).min(axis=1) < dx
-    return np.where(seen, 1.0, np.minimum(widths / dx, 1))
+    return np.where(seen, 1.0, np.minimum(widths / min(dx, land.spacing), 1))
+
+
+def leverage(land: Landscape, nodes: Array, masses: Array, allowed: float) -> Array | float:
+    """How many times more an error in each cell counts for the variance than for F, since it is far from the bulk. Wide
+    cells give even a light tail a false one that falls as a power. No cell is asked for more than two digits."""
+    if not land.roomy:
+        return 1.0
+    held, middles = np.abs(masses.sum(axis=0)).sum(axis=1) + 1e-300, nodes[:-1] / 2 + nodes[1:] / 2
+    low, high = middles[np.searchsorted(held.cumsum(), held.sum() * np.array([0.02, 0.98]))]
+    distances = np.maximum(low - middles, middles - high) / max(high - low, min(land.length, land.width))
+    return np.maximum(np.minimum(distances**2, 100 * allowed / held), 1)
 
 
 def unseen_depths(land: Landscape, nodes: Array, masses: Array, sizes: Array, sides: Array) -> None:
@@ -69,8 +81,8 @@ def needless(
     land: Landscape, nodes: Array, masses: Array, basis: Basis, heeded: Array, allowed: float
 ) -> tuple[Flags, Flags]:
     """The nodes that could go with an error below `allowed`, and those across which the density is smooth."""
-    widths = np.diff(nodes)
-    errors = merging_errors(masses, nodes, basis) * np.minimum(3 * np.maximum(heeded[:-1], heeded[1:]), 1)
+    widths, counts = np.diff(nodes), np.maximum(heeded[:-1], heeded[1:])
+    errors = merging_errors(masses, nodes, basis) * np.minimum(3 * counts, np.maximum(counts, 1))
     mergeable = (errors < allowed) & ~land.crowded(nodes[:-2], nodes[2:], 1)
     for point in land.deep.tolist():
         beside = (nodes[:-2] == point) | (nodes[2:] == point)
@@ -80,7 +92,7 @@ def needless(
         values, slopes = density @ basis.faces.T, density @ basis.slopes @ basis.faces.T / widths[:, None]
         wider = np.maximum(widths[:-1], widths[1:])
         steps, kinks = (np.abs(part[:, 1:, 0] - part[:, :-1, 1]).sum(axis=0) for part in (values, slopes))
-        sharpness = (steps + kinks * wider / 10) * wider * np.maximum(heeded[:-1], heeded[1:])
+        sharpness = (steps + kinks * wider / 10) * wider * counts
     # A cell that is closing would merge with no error, however sharp its edges are.
     smooth = (sharpness < 30 * allowed) & (errors < 100 * allowed)
     return np.concatenate([_NO, mergeable, _NO]), np.concatenate([_NO, smooth, _NO])

@@ -2,28 +2,38 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import Kind, ModelError
-from ...model import SIDES, Edge, Feature, Model
+from ...model import SIDES, Domain, Edge, Feature, Model, X
 from ...numerics import Array
 from ...results import Frame
-from ...structure import Domain
+from ...structure import SIGNS
 from ..base import Progress
 from ..grid import Grid
+from ..window import beyond_window, drawn_in, window_notes
 from . import budget
 from .ages import Memories
 from .basis import basis
 from .budget import Unresolved, unanswered
 from .cells import roughness
 from .distribution import GONE, Atom, Distribution, endless, spilt
-from .engine import TOO_SHARP, missed
-from .landscape import Landscape
+from .landscape import HOLDS, Landscape
+from .memory import Memory
+from .moments import ENOUGH_SHELLS
 from .network import Network
+from .promise import LONG_TAIL, TOO_SHARP, Checked, Promise
 from .reading import Reading, to_frames
-from .refining import divided, divisions, heed, points_per_cell, unseen_depths
-from .stationary import Resolvent, digits_reached, first_mesh, open_domains
+from .refining import divided, divisions, heed, leverage, points_per_cell, unseen_depths
+from .stationary import Resolvent, digits_reached, first_mesh, landscapes
+
+#: With this much probability in the outermost of this many shells, a million widths away, X is taken never to settle.
+_ESCAPING, _FURTHEST = 0.01, 10
+#: A cell is judged against its own mass down to this.
+_RAREST = 1e-30
+_SWEPT_SHELLS = 4
 
 
 def no_equilibrium(reason: str) -> ModelError:
@@ -42,32 +52,59 @@ class _Remembered(Exception):
     """Two starts came to different ends."""
 
 
+class _Found(NamedTuple):
+    """An equilibrium on one mesh: its frame, its distribution, and the equations that gave it."""
+
+    checked: Checked
+    held: Distribution
+    resolvent: Resolvent
+    fields: Array
+    #: By side, the probability in the outermost shell.
+    outermost: Array
+
+
 def _settled(search: "_Search") -> Frame:
-    model, tol = search.model, search.tol
-    for widenings, (domain, reach) in enumerate(open_domains(model)):
+    promise, best = Promise(search.tol), None
+    for land in landscapes(search.model, HOLDS):
         try:
-            frame, tails = search.on(Landscape(model, domain, math.inf, reach))
+            found = search.on(land)
         except Unresolved as why:
-            if not widenings:
+            if best is None:
                 raise
+            if best.outermost.max() < _ESCAPING:
+                break
             raise Unresolved(f"X spreads very far, if it settles at all, and {why}") from None
-        if tails.sum() < tol / 100:
+        spreading = found.outermost.max() > _ESCAPING
+        if spreading and len(land.outward) > _FURTHEST and not _tail_falls(found):
+            side = int(found.outermost[1] > 2 * found.outermost[0])
+            raise no_equilibrium(
+                f"there is no equilibrium within reach: nothing stops X on the {SIDES[side]} before x = "
+                f"{land.ends[side]:.2g}, and it seems to spread for ever, as in the free telegraph process. "
+                "Solve in time, or give `domain` an end there, with a wall."
+            )
+        # Far out, rounding can make things worse again.
+        if best and not spreading and promise.error(best.checked) < promise.error(found.checked):
             break
-    if tails.max() > 0.01:
-        raise no_equilibrium(
-            f"there is no equilibrium: nothing stops X on the {SIDES[int(tails[1] > 2 * tails[0])]}, and it "
-            "spreads for ever, as in the free telegraph process. "
-            "Solve in time, or give `domain` an end there, with a wall."
-        )
-    search.check_the_start_is_forgotten()
-    assert frame.error is not None
-    frame.error[0] += tails.sum()
-    frame.warnings.extend(model.notes)
-    if frame.error[0] > tol:
-        frame.warnings.append(
-            missed(frame.error[0], tol, "its tail is too long" if tails.sum() > tol / 2 else search.cause)
-        )
-    return frame
+        best = found
+        if search.far_error(found) < search.tol / 20 or (search.work > budget.STATIONARY and not spreading):
+            break
+    assert best
+    search.check(best)
+    frame, land = best.checked.frame, best.held.network.land
+    promise.count(best.checked)
+    cause = LONG_TAIL if search.far_error(best) > search.tol / 2 else search.cause
+    notes = window_notes(frame, beyond_window(Domain(land.window, land.rules), frame))
+    frame.warnings.extend([*search.model.notes, *land.features.warnings, *promise.warnings(cause), *notes])
+    rates = replace(frame, event_rates=frame.event_counts, mean_velocity=frame.travelled, exited=np.zeros(2))
+    return replace(rates, event_counts=None, travelled=None)
+
+
+def _tail_falls(found: _Found) -> bool:
+    """Whether each of the outer shells holds less than the one before, as in a power of x that has an integral."""
+    land, side = found.held.network.land, int(found.outermost.argmax())
+    edges = np.sort(land.window[side] + (2 * side - 1) * land.outward[-6:-1])
+    shells = np.diff(Reading.of(found.held).functions(edges, by_state=False)[1][0, 0])[:: 2 * side - 1]
+    return bool(shells[0] > 1e-3 and (shells[1:] < 0.99 * shells[:-1]).all())
 
 
 class _Search:
@@ -78,102 +115,117 @@ class _Search:
         self.size = points_per_cell(tol)
         self.work, self.done, self.cause = 0.0, 0.0, TOO_SHARP
         self._precision = max(1e-3 * tol, 1e-14)
+        #: Whether each cell is judged against its own mass too, for a rare event or a moment of a long tail.
+        self._relative = False
+        #: A coarse cell lets a bounded jump leak into places that X cannot reach, and might never come back from. The
+        #: LU shows where it leaks from, and the mesh is refined there until it stops.
+        self._may_leak = self._bounded_jumps = any(
+            jump and X in jump.to.uses and (not jump.draw or np.isfinite(jump.draw.support).all())
+            for jump in (event.jump for event in model.events)
+        )
 
-    def on(self, land: Landscape) -> tuple[Frame, Array]:
-        """The equilibrium, and the probability in the outer part of the mesh past each window."""
+    def _pulse(self) -> None:
+        if self.progress:
+            self.progress(self.done)
+
+    def far_error(self, found: _Found) -> float:
+        """What only a mesh that reaches further could mend."""
+        return Promise(self.tol).relative(found.checked.frame, found.checked.far, 0.0)
+
+    def on(self, land: Landscape) -> _Found:
         memories, nodes, allowed = Memories(land, math.inf), first_mesh(land), self.tol / 8
-        best = None
-        for fineness in (1, 2, 4, 8, 16):
+        promise, best, fineness = Promise(self.tol), None, 1
+        # The rounding of sweeps is as large in the far shells as anywhere, and there it would spoil the moments.
+        self.directly |= len(land.outward) > _SWEPT_SHELLS
+        self._relative |= len(land.outward) > ENOUGH_SHELLS
+        while fineness <= 16:
             pair = memories.pair(self.tol, fineness)
-            network = Network(land, pair[0])
-            held, x = self._refined(network, nodes, allowed)
-            nodes, exact = held.nodes, pair[0] == pair[1]
-            lower = network if exact else Network(land, pair[1])
-            rough = self._settle(Resolvent(lower, basis(self.size - 1), nodes, self._precision))[0]
-            floor = max(memory.error for memory in pair[0]) + self._unseen + 1e-4 * self.tol + 1e-12
-            frame = to_frames(land, x, np.array([math.inf]), Reading.of(held), Reading.of(rough), floor)[0]
-            assert frame.error is not None
+            found, exact = self._compared(land, pair, nodes, allowed), pair[0] == pair[1]
+            nodes, error, far = found.held.nodes, promise.error(found.checked), self.far_error(found)
             self.cause = (
                 self.cause if exact else "the waits have corners or fixed times, which a few modes follow only roughly"
             )
-            tails = self._tails(held)
-            if best is None or frame.error[0] < best[0]:
-                best = frame.error[0], frame, held
-            if frame.error[0] <= self.tol or self.work > budget.STATIONARY / 4 or tails.sum() > self.tol:
+            if best is None or error < promise.error(best.checked):
+                best = found
+            if error <= self.tol or self.work > budget.STATIONARY / 4 or far > max(self.tol / 20, error / 3):
                 break
-            allowed /= 4 if exact or frame.error[0] < 10 * self.tol else 1
+            if not self._relative and found.checked.errors.cdf <= self.tol:
+                self._relative = self.directly = True
+                continue
+            allowed /= 4 if exact or error < 10 * self.tol else 1
+            fineness *= 2
         assert best
-        _, frame, held = best
-        if tails.sum() <= 0.01:
-            self._check(held)
-        rates = replace(frame, event_rates=frame.event_counts, mean_velocity=frame.travelled, exited=np.zeros(2))
-        return replace(rates, event_counts=None, travelled=None, model=self.model), tails
+        return best
 
-    def _refined(self, network: Network, nodes: Array, allowed: float) -> tuple[Distribution, Array]:
+    def _compared(
+        self, land: Landscape, pair: tuple[list[Memory], list[Memory]], nodes: Array, allowed: float
+    ) -> _Found:
+        network = Network(land, pair[0])
+        resolvent, fields, x, unseen = self._refined(network, nodes, allowed)
+        lower = network if pair[0] == pair[1] else Network(land, pair[1])
+        other = Resolvent(lower, basis(self.size - 1), resolvent.nodes, self._precision, self._pulse)
+        held, rough = _gathered(resolvent.distribution(fields)), _gathered(other.distribution(self._settle(other)))
+        floor = max(memory.error for memory in pair[0]) + unseen + resolvent.defect + 1e-4 * self.tol + 1e-12
+        ours = Reading.of(held)
+        checked = to_frames(land, x, np.array([math.inf]), ours, Reading.of(rough), floor, self.tol)[0]
+        outermost = ours.moments(land, False).outermost[0] if land.open.any() else np.zeros(2)
+        return _Found(checked, held, resolvent, fields, outermost)
+
+    def _refined(self, network: Network, nodes: Array, allowed: float) -> tuple[Resolvent, Array, Array, float]:
+        """The equations on the last mesh, their solution, the nodes to report on, and the mass that is too deep."""
         land = network.land
         for refinement in range(60):
             try:
-                self._last = Resolvent(network, basis(self.size), nodes, self._precision)
+                resolvent = Resolvent(network, basis(self.size), nodes, self._precision, self._pulse)
+                fields = self._settle(resolvent, directly=self._may_leak)
+                early = resolvent.lingering() if self._bounded_jumps else None
+                self._may_leak = early is not None
             except Unresolved as why:
                 if not refinement:
                     raise
                 self.cause, self.work = str(why), budget.STATIONARY
                 break
-            held, self._fields = self._settle(self._last)
+            held = _gathered(resolvent.distribution(fields))
             nodes, masses, x = held.nodes, held.cell_masses(), self._reported(held)
             self._check_survival(held)
             sizes, sides = roughness(masses, held.basis)
-            sizes *= heed(land, nodes[None], x)
+            if early is not None:
+                own, own_sides = roughness(resolvent.distribution(early).cell_masses(), held.basis)
+                sizes, sides = np.maximum(sizes, own), np.where(own > sizes, own_sides, sides)
+            for fired in resolvent.sites.cells_of(network.overshoots @ fields):
+                sizes = np.maximum(sizes, land.times[0] * roughness(fired.transpose(1, 0, 2).copy(), held.basis)[0])
+            heeded = heed(land, nodes[None], x)
+            against_itself = sizes * heeded**2 / (np.abs(masses).sum(axis=(0, 2)) + _RAREST)
+            sizes *= heeded
             shallow = sizes.copy()
             unseen_depths(land, nodes, masses, sizes, sides)
-            self._unseen = float((sizes - shallow).sum())
-            if self.progress:
-                self.done = max(self.done, digits_reached(sizes.max(), allowed))
-                self.progress(self.done)
-            cells, parts = divisions(land, nodes, sizes / allowed, sides, self.size)
-            if not len(cells) or self.work + 3 * self._last.work > budget.STATIONARY:
+            last = resolvent, fields, x, float((sizes - shallow).sum())
+            self.done = max(self.done, digits_reached(sizes.max(), allowed))
+            self._pulse()
+            excess = sizes / allowed * leverage(land, nodes, masses, allowed)
+            if self._relative and refinement < 8:  # Rates and moments are integrals, which gain twice the digits.
+                excess = np.maximum(excess, np.minimum(against_itself / (0.3 * allowed ** (2 / 3)), 30))
+            cells, parts = divisions(land, nodes, excess, sides * (sizes > allowed), self.size)
+            if not len(cells) or self.work + resolvent.work > budget.STATIONARY:
                 break
             nodes = divided(nodes, cells, parts)
-        return held, x
+        return last
 
-    def _settle(self, resolvent: Resolvent, start: Array | None = None) -> tuple[Distribution, Array]:
+    def _settle(self, resolvent: Resolvent, start: Array | None = None, directly: bool = False) -> Array:
         held, before = resolvent.start.placed(resolvent.generator) if start is None else start, resolvent.work
-        fields = resolvent.settled(held, self.tol, self.directly)
-        self.work += 1e-3 + resolvent.generator.work + resolvent.work - before
-        return _gathered(resolvent.distribution(fields)), fields
+        fields = resolvent.settled(held, self.tol, directly or self.directly)
+        self.work += 1e-3 + resolvent.generator.work * (start is None) + resolvent.work - before
+        self.directly |= resolvent.is_factored and not directly
+        return fields
 
     def _reported(self, held: Distribution) -> Array:
-        """The nodes to report on. A window is moved to where the tail is spent."""
+        """The nodes to report on. A window is moved to where the tails are spent."""
         land = held.network.land
-        ends = list(land.window)
-        if land.open.any():
-            x = np.unique(np.linspace(held.nodes[:-1], held.nodes[1:], 9))
-            cdf, tail = Reading.of(held).functions(x, by_state=False)[1][0, 0], max(self.tol, 1e-6)
-            found = float(x[max(int(np.argmax(cdf > tail)) - 1, 0)]), float(x[np.argmax(cdf >= 1 - tail)])
-            ends = [new if is_open else old for old, new, is_open in zip(ends, found, land.open, strict=True)]
-            unit = 10.0 ** math.floor(math.log10(max(ends[1] - ends[0], 1e-6 * land.width) / 2))
-            rounded = math.floor(ends[0] / unit - 0.01) * unit, math.ceil(ends[1] / unit + 0.01) * unit
-            ends = [
-                round(new, 14) if is_open else old for old, new, is_open in zip(ends, rounded, land.open, strict=True)
-            ]
-            if ends[1] - ends[0] > 30 * land.width:  # It is a tail that falls slowly, or X never settles.
-                ends = np.clip(ends, land.window[0] - 15 * land.width, land.window[1] + 15 * land.width).tolist()
-            if not ends[0] < ends[1]:  # All of it has gone to one far end of the mesh.
-                ends = list(land.window)
+        ends = _window(held, min(max(self.tol, 1e-6), 5e-6)) if land.open.any() else land.window
         dx = self.dx or self.model.run.get("dx")
-        return Grid(
-            self.model,
-            Domain((ends[0], ends[1]), land.rules),
-            min(dx, np.ptp(ends) / 2) if dx and land.open.any() else dx,
-        ).x
-
-    def _tails(self, held: Distribution) -> Array:
-        land = held.network.land
-        if not land.open.any():
-            return np.zeros(2)
-        inner = np.array(land.window) + (np.array(land.ends) - land.window) / 4
-        left, right = Reading.of(held).functions(inner, by_state=False)[1][0, 0]
-        return np.where(land.open, np.abs([left, 1 - right]), 0)
+        if dx and land.open.any():  # It was chosen before the window was known.
+            dx = float(np.clip(dx, np.ptp(ends) / (1e6 if self.dx else 2e4), np.ptp(ends) / 2))
+        return Grid(self.model, Domain(ends, land.rules), dx).x
 
     def _check_survival(self, held: Distribution) -> None:
         """Near a deep point the logarithm of the distance grows at the mean of the drifts' slopes."""
@@ -182,7 +234,7 @@ class _Search:
         land, reading = held.network.land, Reading.of(held)
         shares = reading.cells[0].sum(axis=(1, 2)) + reading.atoms[0].sum(axis=1)
         for point in land.deep.tolist():
-            beside = np.clip(point + 1e-6 * land.width * np.array([-1, 1]), *land.ends)
+            beside = np.clip(point + 4e-4 * land.spacing * np.array([-1, 1]), *land.ends)
             slopes = np.array([np.diff(drift(beside))[0] for drift in self.model.drifts])
             if shares @ slopes <= 1e-5 * np.abs(slopes).max():
                 raise no_equilibrium(
@@ -190,12 +242,13 @@ class _Search:
                     "they draw X in, as when a population dies out. Solve in time instead."
                 )
 
-    def _check(self, held: Distribution) -> None:
-        resolvent, fields = self._last, self._fields
-        land, by_state = resolvent.network.land, resolvent.by_state(fields)
+    def check(self, found: _Found) -> None:
+        """Raise whatever fault of the model the equilibrium has met."""
+        held, resolvent = found.held, found.resolvent
+        land, by_state = resolvent.network.land, resolvent.by_state(found.fields)
         resolvent.generator.check(by_state, 10 * min(self.tol, 1e-6))
         for side, leak in enumerate(held.totals[GONE].tolist()):
-            if land.rules[side] is Edge.NONE and leak * self.model.default_t_end > max(1e-6, self.tol):
+            if land.rules[side] is Edge.NONE and leak * 10 * land.times[1] > max(1e-6, self.tol):
                 outward = (resolvent.generator.routes[:, -side, 0] == 0) * np.abs(
                     resolvent.sites.cells_of(by_state)[:, -side]
                 ).sum(axis=(1, 2))
@@ -206,41 +259,83 @@ class _Search:
                     "so there is no equilibrium in this domain",
                 )
         levels = [n for n, event in enumerate(self.model.events) if event.level is not None]
-        if levels and not np.abs(held.totals[levels]).max() * self.model.default_t_end < 1e12:
+        if levels and not np.abs(held.totals[levels]).max() * land.times[0] < 1e11:
             raise endless(self.model.events[levels[int(np.abs(held.totals[levels]).argmax())]], 0)
+        self._check_the_start_is_forgotten(found)
 
-    def check_the_start_is_forgotten(self) -> None:
+    def _check_the_start_is_forgotten(self, found: _Found) -> None:
         """Unlike starts settle to the same place only if the equilibrium is unique."""
-        resolvent = self._last
-        network, sites, land = resolvent.network, resolvent.sites, resolvent.network.land
-        x, part = np.linspace(*land.window, 101), (sites.x - land.window[0]) / land.width
-        even = np.pad(np.outer(sites.widths, resolvent.basis.weights).ravel(), (0, len(resolvent.nodes))) * (
-            (part > 0) & (part < 1)
-        )
-        shares = np.concatenate([memory.e * (1 + s) ** 0.5 for s, memory in enumerate(network.memories)])
+        resolvent, x = found.resolvent, np.linspace(found.checked.frame.x[0], found.checked.frame.x[-1], 101)
         own, *others = (
-            Reading.of(self._settle(resolvent, start)[0]).functions(x, by_state=False)[1]
-            for start in (None, np.outer(shares, even), np.outer(shares, even * part**2))
+            Reading.of(_gathered(resolvent.distribution(fields))).functions(x, by_state=False)[1]
+            for fields in (found.fields, *(self._settle(resolvent, start) for start in _other_starts(found)))
         )
-        if np.abs(others[0] - others[1]).mean() > max(1e-5, 10 * self.tol) or np.abs(own - others[0]).mean() > max(
-            1e-5, 10 * self.tol
-        ):
-            if not self.directly:
-                raise _Remembered
-            start = self.model.start.x
-            if (
-                start is not None
-                and np.abs(others[0] - others[1]).mean() < 1e-5
-                and not any(drift(start) for drift in land.drifts)
-            ):
-                raise no_equilibrium(
-                    f"the equilibrium depends on the start: every drift is 0 at x = {start:g}, so X stays there, "
-                    "but from anywhere else it settles elsewhere. Move the start."
-                )
+        between, from_own = np.abs(others[0] - others[1]).mean(), np.abs(own - others[0]).mean()
+        if not self.directly and max(between, from_own) > self.tol / 20 + 1e-11:
+            raise _Remembered
+        if max(between, from_own) < max(1e-5, 10 * self.tol, found.checked.errors.cdf):
+            return
+        start = self.model.start.x
+        if start is not None and between < 1e-5 and not any(drift(start) for drift in self.model.drifts):
             raise no_equilibrium(
-                "the equilibrium depends on the start: X cannot get between some parts of the domain, or hardly ever "
-                "does. Solve in time from your start, or set `domain` to one part."
+                f"the equilibrium depends on the start: every drift is 0 at x = {start:g}, so X stays there, "
+                "but from anywhere else it settles elsewhere. Move the start."
             )
+        raise no_equilibrium(
+            "the equilibrium depends on the start: X cannot get between some parts of the domain. "
+            "Solve in time from your start, or set `domain` to one part."
+        )
+
+
+def _other_starts(found: _Found) -> list[Array]:
+    """Two starts that are spread over the reported nodes. In each state they keep to the stretch between its levels
+    that X is in: a neuron is never above its threshold, and it does not matter what it would do there."""
+    resolvent, (low, high) = found.resolvent, found.checked.frame.x[[0, -1]]
+    network, sites = resolvent.network, resolvent.sites
+    even = np.pad(np.outer(sites.widths, resolvent.basis.weights).ravel(), (0, len(resolvent.nodes)))
+    # Whole cells, since a part of one would spread over all of it.
+    x = np.append(
+        np.repeat(resolvent.nodes[:-1] / 2 + resolvent.nodes[1:] / 2, len(resolvent.basis.points)), resolvent.nodes
+    )
+    rows = []
+    for s, masses in enumerate(np.abs(resolvent.by_state(found.fields))):
+        levels = np.sort([event.level for event in network.land.levels[s]])
+        stretch = np.searchsorted(levels, x)
+        visited = np.isin(stretch, stretch[masses > 1e-6 * masses.sum()]) | (not len(levels))
+        rows.append(np.outer(network.memories[s].e * (1 + s) ** 0.5, even * visited))
+    inside, spread = (x > low) & (x < high), np.vstack(rows)
+    if not (spread * inside).any():
+        return [found.fields[network.held]] * 2
+    spread = spread * inside / np.abs(spread * inside).sum()
+    return [spread, spread * ((sites.x - low) / (high - low)) ** 2]
+
+
+def _window(held: Distribution, tail: float) -> tuple[float, float]:
+    """Round ends that leave out about the `tail`, or a still node past which there is nothing."""
+    land = held.network.land
+    x = np.unique(np.linspace(held.nodes[:-1], held.nodes[1:], 9))
+    cdf = Reading.of(held).functions(x, by_state=False)[1][0, 0]
+
+    def holding(part: float) -> list[float]:
+        return [float(x[max(int(np.argmax(cdf > part)) - 1, 0)]), float(x[np.argmax(cdf >= 1 - part)])]
+
+    def where_open(ends: list[float]) -> list[float]:
+        return np.where(land.open, ends, land.window).tolist()
+
+    bulk = holding(0.1)
+    ends = where_open(drawn_in(where_open(holding(tail)), (bulk[0], bulk[1]), land.model))
+    unit = 10.0 ** math.floor(math.log10(max(ends[1] - ends[0], 1e-6 * land.width) / 2))
+    counts = math.floor(ends[0] / unit - 0.01), math.ceil(ends[1] / unit + 0.01)
+    rounded, empty = [float(f"{count * unit:.15g}") for count in counts], holding(1e-12)
+    marks = [*land.level_of.values(), *land.plain_resets.values()]
+    for side, sign in enumerate(SIGNS):
+        closing = [mark for mark in marks if sign * empty[side] <= sign * mark + 1e-9 * unit < sign * rounded[side]]
+        rounded[side] = (
+            min(closing, key=lambda mark: sign * mark, default=rounded[side]) if ends[0] < ends[1] else rounded[side]
+        )
+    low, high = where_open(rounded)
+    # All of it may have gone to one far end of the mesh.
+    return (low, high) if high - low > 1e-12 * abs(high) else land.window
 
 
 def _gathered(held: Distribution) -> Distribution:

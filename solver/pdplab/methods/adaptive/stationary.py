@@ -1,27 +1,32 @@
-"""The stationary equations of the generator L: (σ − L)u = u₀ for a σ so small that it hardly counts.
+"""The stationary equations of the generator L: −Lu = u₀.
 
-σu is then the equilibrium that u₀ settles to, and if there is an exit, u is the time that X spends at each place.
+If there is an exit, u is the time that X spends at each place. If not, u grows without bound, in the shape of the
+equilibrium that u₀ settles to.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
 
 from ...model import Edge, Model
 from ...numerics import Array
-from ...structure import Domain
+from ...structure import first_window, start, tail_reaches
 from ..window import find_domain
 from .basis import Basis
+from .budget import Unresolved
 from .distribution import Atom, Distribution, endless
 from .landscape import Landscape
 from .network import Network
 from .operators import Generator
+from .renewal import Renewal
 from .slab import Sites, Slab
 from .sweeper import Sweeper, as_matrix
+
+#: The shells past an open end, for one try after another.
+_SHELLS = (3, 6, 10, 14, 18)
 
 
 def digits_reached(error: float, tol: float) -> float:
@@ -29,40 +34,37 @@ def digits_reached(error: float, tol: float) -> float:
     return min(math.log(min(error + tol, 1)) / math.log(tol), 1)
 
 
-def open_domains(model: Model) -> Iterator[tuple[Domain, float]]:
-    """The domain for all time, and how far past a window the mesh is to reach, which is further with each."""
-    lasting = find_domain(model, math.inf)
-    if np.isfinite(lasting.ends).all():
-        yield lasting, 1
+def landscapes(model: Model, far: int) -> Iterator[Landscape]:
+    """The model for all time. If an end is open, the mesh of each reaches further than that of the one before."""
+    domain = first_window(model, find_domain(model, math.inf))
+    if Edge.WINDOW not in domain.rules:
+        yield Landscape(model, domain, math.inf, 0, far)
         return
-    timed = find_domain(model, model.default_t_end)
-    sides = [
-        (end, rule) if math.isfinite(end) else (other, Edge.WINDOW)
-        for end, rule, other in zip(lasting.ends, lasting.rules, timed.ends, strict=True)
-    ]
-    for reach in (4, 64, 1024, 16384):
-        yield Domain((sides[0][0], sides[1][0]), (sides[0][1], sides[1][1])), reach
+    for shells in _SHELLS[2:] if any(tail_reaches(model)) else _SHELLS:
+        yield Landscape(model, domain, math.inf, shells, far)
 
 
 def first_mesh(land: Landscape) -> Array:
     """Even cells, finer toward the fixed points, where the density is often infinite."""
-    start = land.model.start.x
-    marks = land.still if start is None else np.union1d(land.still, land.snapped(np.array([start])))
+    marks = np.union1d(land.still, land.snapped(np.clip(start.span(land.model, 0.05), *land.ends)))
     fixed = np.unique(np.concatenate(land.fixed))
     graded = (
         fixed[:, None] + land.width / 8 * np.outer([-1, 1], 0.3 ** np.arange(1, 5 if len(fixed) < 12 else 1)).ravel()
     )
     others = np.concatenate([np.linspace(*land.window, 9), land.panels, graded.ravel()])
     others = np.unique(others[(others > land.ends[0]) & (others < land.ends[1])])
-    clear = np.abs(others[:, None] - marks).min(axis=1) > 1e-7 * land.width
-    return np.union1d(marks, others[clear & (np.diff(others, prepend=-math.inf) > 1e-7 * land.width)])
+    near = 1e3 * land.grain(others)
+    clear = np.abs(others[:, None] - marks).min(axis=1) > near
+    return np.union1d(marks, others[clear & (np.diff(others, prepend=-math.inf) > near)])
 
 
 class Resolvent:
-    """(σ − L)⁻¹ on one mesh."""
+    """(−L)⁻¹ on one mesh. `pulse` is called during long work."""
 
-    def __init__(self, network: Network, basis: Basis, nodes: Array, tolerance: float) -> None:
-        land, self.network, self.basis, self._tolerance = network.land, network, basis, tolerance
+    def __init__(
+        self, network: Network, basis: Basis, nodes: Array, tolerance: float, pulse: Callable[[], object]
+    ) -> None:
+        land, self.network, self.basis, self._pulse = network.land, network, basis, pulse
         self.start = Distribution.at_the_start(network, basis, nodes)
         self.start.check_rates()
         self.start.fire(0.0, tolerance)
@@ -71,81 +73,89 @@ class Resolvent:
             Slab.at_rest(nodes, np.array([np.isin(nodes, found) for found in land.fixed])), np.array([0.5]), basis
         )
         self.generator = Generator(network, self.sites, tolerance)
-        slowest = min(1 / land.model.default_t_end, *(memory.slowest for memory in network.memories))
-        self.shift = 1e-9 * slowest
-        self.work = self.generator.work
+        self._slowest = min(0.1 / land.times[1], *(memory.slowest for memory in network.memories))
+        #: About the seconds so far, and the probability that a direct solve has lost to rounding.
+        self.work, self.defect = self.generator.work, 0.0
 
     @cached_property
-    def _factors(self) -> SuperLU:
+    def _renewal(self) -> Renewal:
         network, count = self.network, len(self.sites.x)
-        diagonal = np.ones(network.size)
-        diagonal[network.held] = self.shift
-        matrix = sparse.diags_array(np.repeat(diagonal, count)) - as_matrix(
+        holds, held, gone = np.zeros((3, network.size))
+        holds[network.held], held[network.held], gone[network.gone] = 1, network.by_state.sum(axis=0), 1
+        matrix = sparse.diags_array(1 - holds.repeat(count)) - as_matrix(
             network.wiring, self.generator.operators, count
         )
-        try:
-            factors = splu(matrix.tocsc())
-        except RuntimeError:  # Only flows that feed each other in no time can make it singular.
-            raise endless(next(event for events in network.land.levels for event in events), 0) from None
-        self.work += 1e-3 + 1e-7 * factors.nnz * math.log10(10 + factors.nnz / matrix.nnz)
-        return factors
+        holds, held, gone = (part.repeat(count) for part in (holds, held, gone))
+        return Renewal(matrix.tocsc(), holds, held, gone, self._slowest, self._pulse)
 
     @cached_property
     def _sweeper(self) -> Sweeper:
-        generator, shift = self.generator, np.array([[1e-7 * self.shift]])
+        """A shift that is lost in rounding keeps a place that is never left from dividing by 0."""
+        generator, shift = self.generator, np.array([[1e-16 * self._slowest]])
         return Sweeper(self.network.wiring, generator.operators, self.sites, generator.orders, shift)
+
+    @property
+    def is_factored(self) -> bool:
+        """Whether it has been solved by the LU."""
+        return self.defect > 0
+
+    def lingering(self) -> Array | None:
+        """The fields early on, if in the last solve X was slow to get from the start to where it ends."""
+        if not (self.is_factored and self._renewal.lingers):
+            return None
+        return self._renewal.early(self._source(self.start.placed(self.generator))).reshape(self.network.size, -1)
+
+    def _source(self, held: Array) -> Array:
+        given = np.zeros((self.network.size, len(self.sites.x)))
+        given[self.network.held] = held
+        return given.ravel()
+
+    def _directly(self, held: Array) -> tuple[Array, float]:
+        before = self._renewal.work
+        try:
+            fields, stuck = self._renewal(self._source(held))
+        except RuntimeError:  # It is singular, as when levels feed each other in no time.
+            levels = [event for events in self.network.land.levels for event in events]
+            raise endless(levels[0], 0) if levels else Unresolved("its equations are singular") from None
+        self.work, self.defect = self.work + self._renewal.work - before, self._renewal.defect + 1e-16
+        return fields.reshape(self.network.size, -1), stuck
 
     def stay(self, held: Array) -> tuple[Array, float]:
         """(−L)⁻¹ of the held fields, which is the time spent before leaving; and the probability that never leaves."""
-        sweeper, given = self._sweeper, np.zeros((self.network.size, len(self.sites.x)))
-        given[self.network.held] = held
-        first = sweeper.swept(given.ravel(), np.zeros(given.size))
+        sweeper, given = self._sweeper, self._source(held)
+        first = sweeper.swept(given, np.zeros(given.size))
         found = sweeper.settled(first, 1e-12 * float(np.linalg.norm(first)), 120)
         self.work += sweeper.work
         if found is not None:
-            fields = found.reshape(given.shape)
-            if abs(fields[self.network.gone].sum() - (self.network.by_state @ held).sum()) < 1e-10:
+            fields = found.reshape(self.network.size, -1)
+            kept = abs(fields[self.network.gone].sum() - (self.network.by_state @ held).sum()) < 1e-10
+            if kept and self.by_state(fields).sum() * self._slowest < 1e4:
                 return fields, 0.0
-        # (−L)⁻¹ = Σ σⁿ(σ − L)⁻ⁿ⁻¹, and terms that do not shrink are probability that stays for ever.
-        term = total = self(held)
-        for _ in range(8):
-            stuck = self.shift * float(self.by_state(term).sum())
-            if abs(stuck) < 1e-13:
-                break
-            term = self(self.shift * term[self.network.held])
-            total = total + term
-        return total, stuck
+        return self._directly(held)
 
     def settled(self, held: Array, tolerance: float, directly: bool) -> Array:
         """The equilibrium that the held fields settle to, which is defined up to its size, and is given a mass of 1.
 
         Sweeps are far cheaper than the LU, where they converge. Their corrections keep the mass of every closed part.
         """
-        if not directly:
-            sweeper, given = self._sweeper, np.zeros((self.network.size, len(self.sites.x)))
-            given[self.network.held] = held
-            nothing, before = np.zeros(given.size), sweeper.work
-            fields = sweeper.swept(given.ravel(), nothing)
-            fields /= np.linalg.norm(fields)
-            change = sweeper.settled(sweeper.swept(nothing, fields) - fields, max(1e-5 * tolerance, 1e-13), 120)
-            self.work += sweeper.work - before
-            if change is not None and np.linalg.norm(fields + change) > 1e-3:
-                fields = (fields + change).reshape(given.shape)
-                return fields / self.by_state(fields).sum()
-        for _ in range(12):
-            fields = self(held)
-            fields /= self.by_state(fields).sum()
-            moved = np.abs(self.network.by_state @ held - self.by_state(fields)).sum()
-            held = fields[self.network.held]
-            if moved < tolerance / 10:
-                break
-        return fields
+        fields = None if directly else self._swept(held, tolerance)
+        try:
+            fields = self._directly(held)[0] if fields is None else fields
+        except Unresolved:
+            if not directly or (fields := self._swept(held, tolerance)) is None:
+                raise
+        return fields / self.by_state(fields).sum()
 
-    def __call__(self, held: Array) -> Array:
-        """All the fields, from a source in the held ones."""
-        given = np.zeros((self.network.size, len(self.sites.x)))
-        given[self.network.held] = held
-        return np.asarray(self._factors.solve(given.ravel()).reshape(given.shape))
+    def _swept(self, held: Array, tolerance: float) -> Array | None:
+        sweeper, given = self._sweeper, self._source(held)
+        nothing, before = np.zeros(given.size), sweeper.work
+        fields = sweeper.swept(given, nothing)
+        fields /= np.linalg.norm(fields)
+        change = sweeper.settled(sweeper.swept(nothing, fields) - fields, max(1e-5 * tolerance, 1e-13), 120)
+        self.work += sweeper.work - before
+        if change is None or np.linalg.norm(fields + change) < 1e-3:
+            return None
+        return (fields + change).reshape(self.network.size, -1)
 
     def by_state(self, fields: Array) -> Array:
         return self.network.by_state @ fields[self.network.held]

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from ...numerics import Array
 from .basis import Stages
+from .budget import RUN, Unresolved
 from .cells import roughness
 from .distribution import Atom, Distribution
+from .factors import Factors
 from .operators import Generator
 from .slab import Sites, Slab
 from .sweeper import Sweeper, as_matrix
@@ -39,7 +40,8 @@ class Step:
         fields = sweeper.settled(sweeper.swept(given, nothing), tolerance, _MOST_SWEEPS)
         self.sweeps, self.work = sweeper.sweeps, sweeper.work + generator.work
         if fields is None and not self.slab.moves and not network.land.driven:
-            with suppress(RuntimeError):  # It is singular if levels feed each other in no time.
+            # It is singular if levels feed each other in no time, and may be too large.
+            with suppress(RuntimeError, Unresolved):
                 fields = self._solve_directly(given)
         #: Whether the equations could be solved. A shorter step couples the states less.
         self.solved = fields is not None
@@ -55,9 +57,9 @@ class Step:
         fields = np.zeros(len(given))
         for shift, vector, part in zip(shifts, vectors.T, np.linalg.solve(vectors, given[numbers]), strict=True):
             if shift.imag >= 0:
-                factors = splu((sparse.diags_array(np.where(held, shift, 1 + 0j)) - terms).tocsc())
+                factors = Factors((sparse.diags_array(np.where(held, shift, 1 + 0j)) - terms).tocsc(), RUN / 40)
                 fields[numbers] += (2 if shift.imag else 1) * np.outer(vector, factors.solve(part + 0j)).real
-                self.work += 1e-3 + 6e-8 * factors.nnz
+                self.work += 0.6 * factors.work
         return fields
 
     @cached_property
@@ -95,6 +97,9 @@ class Step:
         jump at its start. `heeded` is how much an error inside each cell counts."""
         basis, midway = self.before.basis, self._parted(self._history[self.stages.size // 2 - 1])[0]
         late, early = (roughness(cells.copy(), basis) for cells in (self._weighted(self.stages.at_end)[0], midway))
+        if len(self.network.overshoots):
+            fired = self.stages.whole @ self.sites.cells_of(self.network.overshoots @ self.fields)
+            early = np.maximum(early[0], roughness(fired, basis)[0]), early[1]
         jump, on_nodes = self._weighted(self.stages.jump)
         in_cells = jump.cumsum(axis=2)
         below = (in_cells[..., -1] + on_nodes[:, :-1]).cumsum(axis=1)

@@ -36,7 +36,8 @@ class Motion(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """By state: its group, its first operator, and the outlet at each node, or −1. Then what each end does."""
+    """By state: its group, its first operator, and at each node the outlets for what goes down and for what goes up,
+    or −1. Then what each end does."""
 
     groups: Indices
     first_operator: Indices
@@ -61,7 +62,7 @@ def face_speeds(motion: Motion) -> Array:
 
 @kernel
 def find_routes(speeds: Array, layout: Layout) -> Indices:
-    """By state, node and stage."""
+    """By state, node and stage, for what is put on the node."""
     _, nodes, stages, _ = speeds.shape
     routes = np.empty((len(layout.groups), nodes, stages), np.int64)
     for s in range(len(routes)):
@@ -73,10 +74,12 @@ def find_routes(speeds: Array, layout: Layout) -> Indices:
                     left = right = right if k == 0 else left
                 route = RIGHT if right > 0 else LEFT if left < 0 else HOLD
                 inward = route == (RIGHT if k == 0 else LEFT)
+                down, up = layout.outlets[s, k, 0], layout.outlets[s, k, 1]
+                outlet = up if route == RIGHT else down if route == LEFT or down == up else -1
                 if rule == LETS_OUT and not inward:
                     route = 0
-                elif layout.outlets[s, k] >= 0:
-                    route = layout.outlets[s, k]
+                elif outlet >= 0:
+                    route = outlet
                 elif rule != WRAPS and not inward:
                     route = 0 if rule == SPILLS and route != HOLD else HOLD
                 routes[s, k, q] = route
@@ -121,11 +124,13 @@ def transport_entries(motion: Motion, speeds: Array, routes: Indices, layout: La
         # What reaches a node comes from the cell on its left, from that on its right, or is delivered there.
         for k in range(nodes):
             for q in range(stages):
-                route, node = routes[s, k, q], first_node + k * stages + q
+                node = first_node + k * stages + q
                 home = first_node + q if ring and k == cells else node
-                onward = (((k if route == RIGHT else k - 1) % cells) * stages + q) * size
+                onward = (((k if routes[s, k, q] == RIGHT else k - 1) % cells) * stages + q) * size
                 for origin in range(3):
-                    cell = k - 1 + origin
+                    cell, route = k - 1 + origin, routes[s, k, q]
+                    if origin < 2 and route != 0 and layout.outlets[s, k, 1 - origin] >= 0:
+                        route = layout.outlets[s, k, 1 - origin]
                     if origin == 2:
                         column, sources, scale = node, 1, 1.0
                     elif 0 <= cell < cells:

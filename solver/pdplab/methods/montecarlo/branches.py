@@ -19,23 +19,24 @@ from ..base import Engine
 from ..grid import Grid
 from . import records
 from .census import Census
-from .engine import table_warnings
+from .engine import formula_warnings, tail_warnings
 from .pilot import run_pilot
 from .rules import Encoder
-from .walkers import Walkers
+from .walkers import BATCHES, Walkers
 
 #: The most branches, and the most moves that they may make together.
 _BRANCHES, _BRANCH_MOVES = 2**15, 4_000_000
 #: The sample's work, in moves that take about 3 s together, and what one look at a path counts for.
 _BUDGET, _LOOK = 6e7, 0.4
 _FEWEST_PATHS, _MOST_PATHS = 200, 1_000_000
-#: By Dvoretzky, Kiefer and Wolfowitz, n paths are within this over √n of F everywhere, 999 times in 1,000.
-_BAND = math.sqrt(math.log(2000) / 2)
+#: By Dvoretzky, Kiefer and Wolfowitz, n paths are within √(ln(2/p)/2n) of F everywhere, but with this chance p. It is
+#: shared out among the frames. A sum is allowed this many of its standard errors.
+_RISK, _SIGMAS = 1e-3, 5
 
 
-def exact_and_sampled(grid: Grid, settings: Settings, tol: float) -> Engine:
+def exact_and_sampled(grid: Grid, settings: Settings, tol: float) -> "ExactAndSampled":
     """An engine for any model. Each frame has a bound on its `error`, which bounded work may leave above `tol`."""
-    return _Engine(grid, settings, tol)
+    return ExactAndSampled(grid, settings, tol)
 
 
 def heavy_atoms(grid: Grid, times: Array, least: float) -> Iterator[Atoms]:
@@ -85,11 +86,13 @@ class _Branches(Walkers):
         paths["phase"][going] = records.DROPPED
 
 
-class _Engine(Engine):
+class ExactAndSampled(Engine):
     def __init__(self, grid: Grid, settings: Settings, tol: float) -> None:
         self.grid, self.settings, self.tol, self.warnings = grid, settings, tol, grid.model.notes
         self.memory = (records.PATH.itemsize + 35.0) * _MOST_PATHS
-        self._ring = Edge.PERIODIC in grid.domain.rules
+        self._ring, self._band = Edge.PERIODIC in grid.domain.rules, 0.0
+        #: Bounds for the latest frame: on its F, mean and variance, and relative to its counts and its distance.
+        self.errors = (0.0, 0.0, 0.0, 0.0, 0.0)
 
     def forecast(self, frames: int) -> float:
         return 3.0
@@ -97,7 +100,8 @@ class _Engine(Engine):
     def frames(self, times: Array) -> Generator[Frame | None]:
         model, t_end = self.grid.model, self.settings.t_end
         encoder = Encoder(model, self.grid.domain, t_end)
-        self.warnings += table_warnings(encoder)
+        self._band = math.sqrt(math.log(2 * len(times) / _RISK) / 2)
+        self.warnings += formula_warnings(encoder) + tail_warnings(model)
         branches, exact = _Branches(encoder, 1e-7 * self.tol, _BRANCHES), []
         for t in times.tolist():
             for _ in branches.move(t):
@@ -121,12 +125,12 @@ class _Engine(Engine):
             yield self._frame(t, part, sample, floor)
 
     def _paths_for(self, share: float, times: Array) -> int:
-        """With N paths, share·N are off the branches, and the error is _BAND·√(share/N)."""
+        """With N paths, share·N are off the branches, and the error is the band times √(share/N)."""
         if share < min(1e-3 * self.tol, 1e-9):
             return 0
         t_end = self.settings.t_end
         cost = run_pilot(self.grid.model, t_end).cost * times[-1] / t_end + _LOOK * len(times)
-        wanted = max(1.2 * share * (_BAND / self.tol) ** 2, 1e4)
+        wanted = max(1.2 * share * (self._band / self.tol) ** 2, 1e4)
         count = int(min(wanted, max(_BUDGET / cost, 1), _MOST_PATHS))
         count = max(count, min(_FEWEST_PATHS, int(4 * _BUDGET / cost)))
         limits.check_memory(self.memory * count / _MOST_PATHS, "tol", "Raise tol")
@@ -137,7 +141,7 @@ class _Engine(Engine):
         if self._ring:
             weights = seen.weight if len(seen.weight) else seen.mark != records.ABSENT
             travelled = float(walkers.travelled() @ weights)
-        return _Part(walkers.census(self.grid, blur), walkers.counts.copy(), travelled)
+        return _Part(walkers.census(self.grid, blur), walkers.counts.sum(axis=0), travelled)
 
     def _frame(self, t: float, exact: _Part, sample: Walkers, floor: float) -> Frame:
         grid, sampled = self.grid, self._part(sample, sample.blur)
@@ -146,14 +150,43 @@ class _Engine(Engine):
         if paths and share > 1e-13:
             census = (census + sampled.census / (paths / share)).condensed(grid, sample.blur)
             travelled += sampled.travelled * share / paths
-            largest = share * min(_BAND / math.sqrt(paths), 1)
+            largest = share * min(self._band / math.sqrt(paths), 1)
             # Bernstein's bound at each node is much the smaller in the tails.
             cdf = (sampled.census / paths).frame(grid, t).cdf.clip(0, 1)
             by_node = share * (3.9 * np.sqrt(cdf * (1 - cdf) / paths) + 7.6 / paths)
             l1 = float(np.trapezoid(np.minimum(by_node, largest), grid.x))
-        return replace(
+        frame = replace(
             census.frame(grid, t),
             event_counts=exact.counts + sampled.counts / max(sample.count, 1),
             travelled=travelled if self._ring else None,
             error=np.array([largest + floor, l1 + floor * grid.domain.width]),
         )
+        self.errors = (largest + floor, *self._other_errors(frame, sample, share, floor))
+        return frame
+
+    def _other_errors(
+        self, frame: Frame, sample: Walkers, share: float, floor: float
+    ) -> tuple[float, float, float, float]:
+        """The sample stands for the `share` of the probability, but for rare paths of which it has none."""
+        assert frame.event_counts is not None
+        count, width, seen = max(sample.count, 1), self.grid.domain.width, sample.seen
+        unseen = floor + min(share, 10 / count)
+        # Sampled flights are good to a few digits only.
+        drawn = share * float(sample.rules.setup["accuracy"][0])
+
+        def scatter(values: Array) -> float:
+            return _SIGMAS * math.sqrt(float(values @ values)) / count
+
+        gaps = seen.x[:100_000][seen.mark[:100_000] <= records.POINT] - frame.mean
+        more = math.sqrt(max(count / 100_000, 1))
+        mean, variance = (
+            (more * scatter(values) + (unseen + drawn) * width**power) / frame.mass if frame.mass else 0.0
+            for power, values in ((1, gaps), (2, gaps**2 - frame.variance))
+        )
+        batches = sample.counts[: min(count, BATCHES)]
+        counts = np.array([scatter(column) for column in (batches - batches.mean(axis=0)).T])
+        relative = (counts / np.maximum(frame.event_counts, 1)).max(initial=0) + unseen + drawn
+        if frame.travelled is None:
+            return mean, variance, float(relative), 0.0
+        distances = (sample.travelled() - frame.travelled)[seen.mark != records.ABSENT]
+        return mean, variance, float(relative), scatter(distances) / max(abs(frame.travelled), width) + unseen + drawn

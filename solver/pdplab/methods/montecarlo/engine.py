@@ -5,9 +5,10 @@ from collections.abc import Generator
 from dataclasses import replace
 
 from ...errors import Doubt, Kind, ModelError
-from ...model import Edge
+from ...model import Edge, Model
 from ...numerics import Array
 from ...results import Frame, Settings
+from ...structure import tail_power
 from ..base import Engine
 from ..grid import Grid
 from ..uniform.resolution import resolution_warnings
@@ -28,7 +29,7 @@ class MonteCarloEngine(Engine):
 
     def __init__(self, grid: Grid, settings: Settings) -> None:
         assert settings.paths and settings.seed is not None
-        self.grid, self.settings, self.warnings = grid, settings, grid.model.notes
+        self.grid, self.settings, self.warnings = grid, settings, grid.model.notes + tail_warnings(grid.model)
         self.paths, self._seed, self._reached = settings.paths, settings.seed, 0.0
         self._tabulated = suits_tables(grid, settings.t_end)
         if self._tabulated:
@@ -58,7 +59,7 @@ class MonteCarloEngine(Engine):
     def walkers(self) -> Walkers:
         """The same paths, of the kind that knows its ages and events."""
         encoder = Encoder(self.grid.model, self.grid.domain, self.settings.t_end)
-        self.warnings += table_warnings(encoder)
+        self.warnings += formula_warnings(encoder)
         return Walkers(self.grid.model, encoder.rules, self.paths, self._seed)
 
     def move(self, crowd: Crowd, t: float) -> Generator[None]:
@@ -75,17 +76,30 @@ class MonteCarloEngine(Engine):
             frame = (crowd.census(grid, crowd.blur) / self.paths).frame(grid, t)
             if grid.model.features and isinstance(crowd, Walkers):
                 travelled = float(crowd.travelled().mean()) if Edge.PERIODIC in grid.domain.rules else None
-                frame = replace(frame, event_counts=crowd.counts / self.paths, travelled=travelled)
+                frame = replace(frame, event_counts=crowd.counts.sum(axis=0) / self.paths, travelled=travelled)
             if t == times[-1] and t > 0:
                 self.warnings += resolution_warnings(grid, frame, None)
             yield frame
 
 
-def table_warnings(encoder: Encoder) -> list[Doubt]:
+def formula_warnings(encoder: Encoder) -> list[Doubt]:
     if encoder.assembler.table_error < 1e-4:
-        return []
+        return encoder.features.warnings
     words = (
         "A Python function that branches or calls `math` had to be tabulated, and its table is off by about "
         f"{encoder.assembler.table_error:.0e} of its size. Write it as a formula, or with NumPy's functions."
     )
-    return [Doubt(words, Kind.ACCURACY)]
+    return [*encoder.features.warnings, Doubt(words, Kind.ACCURACY)]
+
+
+def tail_warnings(model: Model) -> list[Doubt]:
+    """A sample's mean is within a few standard errors only if there is a variance, and its variance only if there is a
+    fourth moment."""
+    if (power := tail_power(model)) > 4:
+        return []
+    moments = "mean and the variance have" if power <= 2 else "variance has"
+    words = (
+        f"The {moments} not converged, and may be infinite: the tail of a jump or of the start falls only as the power "
+        f"{power:.2g}, and a sample seldom has the rare large values that count most. F is not affected."
+    )
+    return [Doubt(words, Kind.ACCURACY, "method", "variance")]

@@ -7,8 +7,8 @@ else takes steps whose error is far below that of any sample.
 import math
 from typing import Any
 
-from ...numerics import inlined, inner, merged
-from .machine import evaluate
+from ...numerics import Array, inlined, inner, merged
+from .machine import EARLIEST, LATEST, bracket, evaluate
 from .records import (
     BAD_DRIFT,
     BAD_RATE,
@@ -79,7 +79,7 @@ def _set_out(path: Any, rules: Rules) -> float:
     if on_edge and path.held and (setup.left if speed < 0 else setup.right) == NO_RULE:
         # An edge on a fixed point must not leak because k - d*(k/d) rounds to 1e-16.
         inside = evaluate(code, values, drift, path.x - math.copysign(1e-10 * path.x, speed), t, 0.0)
-        if abs(speed) > abs(inside - speed) and abs(speed) * setup.t_end > 1e-13 * min(setup.high - setup.low, 1.0):
+        if abs(speed) > abs(inside - speed) and abs(speed) * setup.t_end > 1e-13 * setup.width:
             fail(rules.fault, DRIFTS_OUT, path, -1, speed)
     elif on_edge and setup.left == RING and speed < 0 and not path.held:
         path.x, path.unwound = setup.high, path.unwound - (setup.high - setup.low)
@@ -145,14 +145,29 @@ def _creep(path: Any, state: Any, code: Any, values: Any, speed: float, to: floa
     return float(path.x)
 
 
+@inner
+def _room(edges: Array, value: float) -> tuple[float, float, float]:
+    """How far down and up a step may go: into the next panel, but not through it, since no estimate of the error would
+    notice a bump that a step has jumped over. Also the narrowest of those panels."""
+    k = min(max(bracket(edges, 0, len(edges), value), 1), len(edges) - 3)
+    narrowest = min(edges[k] - edges[k - 1], edges[k + 1] - edges[k], edges[k + 2] - edges[k + 1])
+    return (edges[k - 1] + edges[k]) / 2 - value, (edges[k + 1] + edges[k + 2]) / 2 - value, narrowest
+
+
 @inlined
-def _step(path: Any, rules: Rules, speed: float, below: float, above: float) -> tuple[Curve, float]:
-    """Set the path's polynomial. Returns that of the integral of the rates, and where the step ends."""
+def _step(path: Any, rules: Rules, speed: float, below: float, above: float, spell: float) -> tuple[Curve, float]:
+    """Set the path's polynomial, within a panel of time that is `spell` long. Returns the polynomial of the integral
+    of the rates, and where the step ends."""
     setup, state, stages = rules.setup[0], rules.states[path.state], rules.stages
-    shortest = max(_TICK * setup.accuracy, 1e-12) * setup.t_end
-    h = min(path.trial, setup.t_end, setup.stride / abs(speed), setup.pace / (4 if path.held else 1))
+    down, up, narrowest = _room(rules.places, path.x)
+    shortest = max(_TICK * setup.accuracy, 1e-12) * min(setup.t_end, 1e3 * spell, 1e3 * narrowest / abs(speed))
+    h = min(path.trial, setup.t_end, (up if speed > 0 else -down) / abs(speed), spell / (4 if path.held else 1))
+    h = min(h, max(rules.values[LATEST] - path.since, shortest))
     if state.aging:  # A hazard may be infinite at age 0.
-        h, shortest = min(h, setup.age_pace), min(shortest, 1e-3 * path.age + 1e-60)
+        _, older, narrowest = _room(rules.ages, path.age)
+        h, shortest = min(h, older), min(shortest, 1e-6 * narrowest, 1e-3 * path.age + 1e-60)
+    # A step must move the time and the age, however short a panel is.
+    shortest = max(shortest, 1e-15 * (path.age if state.aging else path.since))
     age = path.age
     while True:
         rate = total_rate(rules, state, path.x, path.since, age)
@@ -174,8 +189,10 @@ def _step(path: Any, rules: Rules, speed: float, below: float, above: float) -> 
             return (h * rate, 0.0, 0.0, 0.0), to
         stages[SPEED, 0], stages[RATE, 0] = speed, rate
         error = try_step(path, rules, h, below, above)
+        path.c0, path.c1, path.c2, path.c3 = curve_of(stages, SPEED, h)
+        if error <= 1 and not 1.2 * down <= path.c0 <= 1.2 * up:
+            error = 8.0
         if error <= 1:
-            path.c0, path.c1, path.c2, path.c3 = curve_of(stages, SPEED, h)
             path.step, path.trial = h, h * min(0.85 / math.sqrt(math.sqrt(error)), 5.0)
             return curve_of(stages, RATE, h), path.x + path.c0
         h *= max(0.85 / math.sqrt(math.sqrt(error)), 0.1) if error == error else 0.25
@@ -216,26 +233,51 @@ def _cut(path: Any, spent: Curve, to: float, below: float, above: float, longest
     path.spent += along(spent, part)
 
 
+@inlined
+def _leaves_a_level(path: Any, rules: Rules) -> float:
+    """The direction of a level that X is on, if the drift leads that way, and so fires it. Otherwise 0."""
+    state = rules.states[path.state]
+    for index in range(state.first, state.last):
+        event = rules.events[index]
+        if event.level == path.x and (
+            event.direction * evaluate(rules.code, rules.values, state.drift, path.x, path.since, 0.0) > 0
+        ):
+            return float(event.direction)
+    return 0.0
+
+
 @merged
 def plan(path: Any, rules: Rules, latest: float) -> None:
     """Plan a flight that ends by the time `latest`."""
     setup, state = rules.setup[0], rules.states[path.state]
-    speed = _set_out(path, rules)
+    k = bracket(rules.times, 0, len(rules.times), path.since)
+    begun, ends = rules.times[k], rules.times[k + 1]
+    if state.varying or state.driven:
+        latest, rules.values[EARLIEST], rules.values[LATEST] = (
+            min(latest, ends),
+            begun * (1 + 1e-15),
+            ends * (1 - 1e-15),
+        )
+    heading = _leaves_a_level(path, rules)
+    speed = 0.0 if heading else _set_out(path, rules)
     below, above = setup.low, setup.high
     for index in range(state.first, state.last):
-        level = rules.events[index].level
-        below, above = level if below < level < path.x else below, level if path.x < level < above else above
+        level, direction = rules.events[index].level, rules.events[index].direction
+        below = level if below < level < path.x and direction <= 0 else below
+        above = level if path.x < level < above and direction >= 0 else above
     longest = max(min(path.due, latest) - path.since, 0.0)
-    if rules.fault[0].kind or longest == 0:
-        path.step, path.c0, path.c1, path.span, path.to, path.outcome = 0.0, 0.0, 0.0, 0.0, path.x, GO_ON
+    if heading or rules.fault[0].kind or longest == 0:
+        path.step, path.c0, path.c1, path.span, path.to = 0.0, heading, 0.0, 0.0, path.x
+        path.outcome = STOP if heading else GO_ON
     elif not state.varying and (state.straight or (path.held and not state.driven)):
         _fly_straight(path, state, speed, above if speed > 0 else below, longest)
     else:
-        spent, to = _step(path, rules, speed, below, above)
+        spent, to = _step(path, rules, speed, below, above, ends - begun)
         span = longest
         if path.held and state.driven:
             span = _release(path, setup, rules.code, rules.values, state.drift, min(longest, path.step))
         _cut(path, spent, to, below, above, span, 8 if state.driven else 1)
+    rules.values[EARLIEST], rules.values[LATEST] = -math.inf, math.inf
     path.ends, path.phase = path.since + path.span, FLY
     if path.outcome != STOP:  # Rounding must not put X on a stop that it has not reached.
         path.to = min(max(path.to, min(below + _beside(below), path.x)), max(above - _beside(above), path.x))

@@ -32,7 +32,6 @@ from .records import (
     Rules,
     fail,
 )
-from .stepping import is_rate
 
 NOTHING = -1
 
@@ -55,9 +54,10 @@ def _wrap(path: Any, setup: Any) -> None:
 
 
 @inner
-def _level_at(events: Any, state: Any, x: float) -> int:
+def _level_at(events: Any, state: Any, x: float, heading: float) -> int:
+    """The level at x that fires for a motion of the sign of `heading`, which is 0 if X is just put there."""
     for index in range(state.first, state.last):
-        if events[index].level == x:
+        if events[index].level == x and (events[index].direction == 0 or events[index].direction * heading > 0):
             return index
     return NOTHING
 
@@ -69,7 +69,7 @@ def _racing(path: Any, rules: Rules) -> int:
     for index in range(state.first, state.last):
         if rules.events[index].rate >= 0:
             rate = evaluate(rules.code, rules.values, rules.events[index].rate, path.x, path.since, path.age)
-            if is_rate(rate) and rate > 0:  # Each takes over with its share of the sum so far, and u is used again.
+            if 0 < rate < math.inf:  # Each takes over with its share of the sum so far, and u is used again.
                 total += rate
                 share = rate / total
                 chosen, u = (index, u / share) if u < share else (chosen, (u - share) / (1 - share))
@@ -82,7 +82,7 @@ def _racing(path: Any, rules: Rules) -> int:
 def arrive(path: Any, rules: Rules) -> int:
     """End a flight. Returns the event that fires, if any."""
     setup, state = rules.setup[0], rules.states[path.state]
-    moved = path.span > 0
+    moved, heading = path.span > 0, path.to - path.x if path.to != path.x else path.c0
     path.x, path.since, path.age, path.phase = path.to, path.ends, path.age + path.span, PLAN
     _wrap(path, setup)
     if path.outcome == STOP:
@@ -93,7 +93,7 @@ def arrive(path: Any, rules: Rules) -> int:
             return NOTHING
         if rule == OPEN:
             fail(rules.fault, DRIFTS_OUT, path, NOTHING, path.x)
-        return _level_at(rules.events, state, path.x)
+        return _level_at(rules.events, state, path.x, heading)
     listed = path.outcome == WAIT_ENDS and path.waiting < 0
     if moved:
         path.timed = listed and path.punctual
@@ -169,11 +169,14 @@ def take(path: Any, rules: Rules, source: int, value: float) -> None:
 
 
 @inner
-def _level_crossed(events: Any, state: Any, setup: Any, source: float, target: float) -> int:
-    """The level nearest to a jump's source, of those that it goes over or lands on."""
+def _level_crossed(events: Any, state: Any, setup: Any, source: float, target: float, cause: float) -> int:
+    """The level nearest to a jump's source, of those that it goes over or lands on in their own direction. `cause` is
+    the level that set the jump off, or NaN. No level at that place counts."""
     sign, nearest, found = math.copysign(1.0, target - source), math.inf, NOTHING
     for index in range(state.first, state.last):
         level = events[index].level
+        if level == cause or events[index].direction * sign < 0:
+            continue
         if setup.left == RING and sign * (level - source) <= 0:
             level += sign * (setup.high - setup.low)
         if 0 < sign * (level - source) < nearest and sign * (target - level) >= 0:
@@ -187,7 +190,7 @@ def land(path: Any, rules: Rules) -> int:
     setup, state, crossed = rules.setup[0], rules.states[path.state], NOTHING
     path.phase = PLAN
     if path.to != path.x:
-        crossed = _level_crossed(rules.events, state, setup, path.x, path.to)
+        crossed = _level_crossed(rules.events, state, setup, path.x, path.to, rules.events[path.event].level)
         path.pure = path.stuck = path.anchored = False
         if setup.left != RING and not setup.low <= path.to <= setup.high:
             rule, edge = (setup.left, setup.low) if path.to < setup.low else (setup.right, setup.high)
@@ -208,4 +211,4 @@ def land(path: Any, rules: Rules) -> int:
             path.phase = GONE
     if path.phase == GONE:
         return NOTHING
-    return crossed if crossed != NOTHING else _level_at(rules.events, state, path.x)
+    return crossed if crossed != NOTHING else _level_at(rules.events, state, path.x, 0.0)

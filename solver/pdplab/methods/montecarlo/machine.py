@@ -7,8 +7,10 @@ import numpy as np
 
 from ...numerics import Array, inner, unsigned
 
-#: `values[out] = op(values[a], values[b])`. The first three values are x, the time and the third variable.
+#: `values[out] = op(values[a], values[b])`. The first three values are x, the time and the third variable. The next
+#: two are the EARLIEST and the LATEST time at which formulas are taken, which keep a step on its own side of a break.
 INSTRUCTION = np.dtype([("op", np.uint32), ("a", np.uint32), ("b", np.uint32), ("out", np.uint32)])
+EARLIEST, LATEST = 3, 4
 #: The operations, by the names of NumPy's and SciPy's functions. `keep` is b where a is not 0, and otherwise 0.
 OPERATIONS = (
     "end", "add", "subtract", "multiply", "divide", "power", "less", "less_equal", "minimum", "maximum", "keep",
@@ -131,7 +133,7 @@ def _function(op: int, a: float, b: float) -> Any:
 @inner
 def evaluate(code: Any, values: Array, program: int, x: float, t: float, third: float) -> float:
     """Run the instructions from `code[program]` up to their end."""
-    values[0], values[1], values[2] = x, t, third
+    values[0], values[1], values[2] = x, min(max(t, values[EARLIEST]), values[LATEST]), third
     while True:
         step = code[unsigned(program)]
         op, a, b = step.op, values[step.a], values[step.b]

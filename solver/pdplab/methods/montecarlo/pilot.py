@@ -6,10 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from ...errors import ModelError
-from ...model import Edge, Model
+from ...model import Model
 from ...numerics import Array
-from ...structure import Domain
-from ...structure.start import span
+from ...structure import first_window
 from .records import POINT
 from .rules import Encoder
 from .walkers import Walkers
@@ -54,10 +53,7 @@ class _Same:
 @lru_cache(maxsize=4)
 def _run(same: _Same, t_end: float, rough: bool) -> Pilot:
     model = same.model
-    low, high = span(model.start, *model.domain)
-    guess = np.where(np.isfinite(model.domain), model.domain, [low - 1 - abs(low), high + 1 + abs(high)])
-    left, right = (Edge.WINDOW if np.isinf(end) else rule for end, rule in zip(model.domain, model.edges, strict=True))
-    rules = Encoder(model, Domain((guess[0], guess[1]), (left, right)), t_end, rough).rules
+    rules = Encoder(model, first_window(model), t_end, rough).rules
     scouts = Walkers(model, rules, 4, seed=1)
     reached = _follow(scouts, t_end, _LIMIT // 4)[1]
     count = int(np.clip(_BUDGET * 4 * reached / max(scouts.work, 1), _FEWEST_PATHS, _MOST_PATHS))

@@ -16,10 +16,10 @@ def _record(reals: str = "", integers: str = "", flags: str = "", seeds: str = "
 WALL, EXIT, RING, NO_RULE, OPEN = range(5)
 FAR = 1e150
 
-#: The ends and their rules; the accuracy of a step; the longest step in x, in time and in age; the sources of the
-#: start; and the extremes that X has reached. `branches` counts those in use, if they are followed and not drawn.
+#: The ends and their rules; the width of where X mostly is; the accuracy of a step; the sources of the start; and the
+#: extremes that X has reached. `branches` counts those in use, if they are followed and not drawn.
 SETUP = _record(
-    "low high t_end accuracy stride pace age_pace lowest highest least_weight",
+    "low high width t_end accuracy lowest highest least_weight",
     "left right start_state start_place branches",
 )
 #: Its `drift` is offset + slope·x if it is `straight`, and is `driven` if it depends on the time; equal drifts have
@@ -28,7 +28,7 @@ SETUP = _record(
 STATE = _record("offset slope rate", "drift group wait first_wait first last", "straight driven varying aging")
 #: `rate` and `jump` are programs, and `next` and `draw` sources; each is −1 if there is none, and `level` NaN.
 #: Shares that vary have their programs in `Rules.shares`, from `shares` on.
-EVENT = _record("level", "rate next shares jump draw")
+EVENT = _record("level", "direction rate next shares jump draw")
 
 #: What a path does next. Each of the first five is one random choice.
 PICK_STATE, PICK_PLACE, PICK_NEXT, PICK_WAIT, PICK_DRAW, LAND, PLAN, FLY, GONE, DROPPED = range(10)
@@ -71,6 +71,11 @@ class Rules(NamedTuple):
     values: Array
     sources: Any
     pool: Array
+    #: The edges of the panels on which all formulas are smooth, in x, in time and in age. Each starts and ends with
+    #: two that are beyond all reach.
+    places: Array
+    times: Array
+    ages: Array
     #: Room for the drift and the rate at each stage of a step, and for the first fault.
     stages: Array
     fault: Any

@@ -1,13 +1,12 @@
 """Write a model as `Rules`."""
 
 import math
-from collections.abc import Hashable
 
 import numpy as np
 
-from ...model import THIRD, TIME, Coefficient, Dynamics, Edge, Event, Formula, Law, Model, X
-from ...structure import Domain
-from ...structure.start import distribution
+from ...model import THIRD, TIME, Coefficient, Domain, Dynamics, Edge, Event, Law, Model
+from ...numerics import Array
+from ...structure import Features, drift_groups, start
 from . import records
 from .chance import Sources, quantiles, remaining_wait, wait_quantiles
 from .programs import Assembler, Range
@@ -16,6 +15,8 @@ from .records import FAR, Rules
 _RULES = {Edge.WALL: records.WALL, Edge.EXIT: records.EXIT, Edge.PERIODIC: records.RING, Edge.NONE: records.NO_RULE}
 #: The error allowed in the lower order of a step, over the distance flown.
 ACCURACY = 2e-6
+#: The formulas are surveyed at up to these many widths past an open end.
+_OUTWARD = 4.0 ** np.arange(13) - 0.75
 
 
 class Encoder:
@@ -25,7 +26,6 @@ class Encoder:
         self.model, self.t_end, self.rough = model, t_end, rough
         self.assembler, self._sources = Assembler(rough), Sources()
         self._shares: list[int] = []
-        self._groups: dict[Hashable, int] = {}
         self._waits: dict[Law, int] = {}
 
         setup = np.zeros(1, records.SETUP)
@@ -41,16 +41,17 @@ class Encoder:
 
         events = np.array([self._event(event) for event in model.events], records.EVENT)
         firsts = np.searchsorted([event.state for event in model.events], np.arange(len(model.dynamics) + 1))
-        states = [self._state(state, firsts[s], firsts[s + 1]) for s, state in enumerate(model.dynamics)]
-        start = model.start
-        setup["start_state"] = self._sources.points(np.flatnonzero(start.shares), start.shares[start.shares > 0])
-        if start.density is None:
-            setup["start_place"] = self._sources.points([start.x])
-        else:
-            within = np.where(np.array(domain.rules) == Edge.WINDOW, model.domain, domain.ends)
-            setup["start_place"] = self._sources.knots(*distribution(start.density, *within))
-        setup["t_end"], setup["accuracy"] = t_end, 500 * ACCURACY if rough else ACCURACY
-        setup["stride"], setup["pace"], setup["age_pace"] = (self._longest_step(place) for place in (X, TIME, THIRD))
+        groups = drift_groups(model).tolist()
+        states = [self._state(state, groups[s], firsts[s], firsts[s + 1]) for s, state in enumerate(model.dynamics)]
+        shares, spread = model.start.shares, start.spread(model)
+        setup["start_state"] = self._sources.points(np.flatnonzero(shares), shares[shares > 0])
+        setup["start_place"] = (
+            self._sources.knots(spread.knots, spread.cdf) if spread else self._sources.points([model.start.x])
+        )
+        setup["width"], setup["t_end"] = domain.width, t_end
+        setup["accuracy"] = 500 * ACCURACY if rough else ACCURACY
+        self.features = features = Features(model, domain, t_end, domain.width * _OUTWARD)
+        hazards = [state.hazard for state in model.dynamics if state.hazard]
         setup["lowest"], setup["highest"] = math.inf, -math.inf
         self.rules = Rules(
             setup,
@@ -59,12 +60,15 @@ class Encoder:
             np.array(self._shares, np.int64),
             *self.assembler.arrays(),
             *self._sources.arrays(),
+            _padded(features.in_x.edges),
+            _padded(features.in_time.panels),
+            _padded(features.of_third(hazards, np.array([0, 2 * t_end])).edges),
             np.zeros((2, 7)),
             np.zeros(1, records.FAULT),
         )
 
     def _program(self, given: Coefficient | None) -> int:
-        return -1 if given is None else self.assembler.add(given, self._ranges).start
+        return -1 if given is None else self.assembler.add(given, self._ranges)
 
     def _event(self, event: Event) -> tuple[float, ...]:
         onward = shares = jump = draw = -1
@@ -79,21 +83,29 @@ class Encoder:
             sizes: Range = (0.0, 1.0, 0.0, 1.0)
             if law := event.jump.draw:
                 least, low, high, most = law.above(np.array([1 - 1e-11, 1 - 1e-3, 1e-3, 1e-11])).tolist()
-                sizes = (low, high if high > low else low + 1, least, max(most, low + 1))
+                sizes = (low, high if high > low else low + 1, least, most if high > low else low + 1)
                 if law.points is None:
                     draw = self._sources.quantiles(quantiles(law.above, self.rough))
                 else:
                     draw = self._sources.points(law.points, law.weights)
-            jump = self.assembler.add(event.jump.to, [*self._ranges[:2], sizes]).start
+            jump = self.assembler.add(event.jump.to, [*self._ranges[:2], sizes])
         level = math.nan if event.level is None else event.level
         if self._ring and level == self._ends[1]:
             level = self._ends[0]
         rate = self._program(rate_of(self.model, event))
-        return _in_order(records.EVENT, level=level, rate=rate, next=onward, shares=shares, jump=jump, draw=draw)
+        return _in_order(
+            records.EVENT,
+            level=level,
+            direction=event.direction,
+            rate=rate,
+            next=onward,
+            shares=shares,
+            jump=jump,
+            draw=draw,
+        )
 
-    def _state(self, state: Dynamics, first: int, last: int) -> tuple[float, ...]:
-        drift = self.assembler.add(state.drift, self._ranges)
-        key = drift.line or (state.drift.program if isinstance(state.drift, Formula) else id(state.drift.given))
+    def _state(self, state: Dynamics, group: int, first: int, last: int) -> tuple[float, ...]:
+        line = state.drift.tape and state.drift.tape.line
         rates = [rate for event in self.model.events[first:last] if (rate := rate_of(self.model, event))]
         varying = any(rate.uses for rate in rates)
         total = 0.0 if varying else sum(float(rate(0.0)) for rate in rates)
@@ -104,15 +116,15 @@ class Encoder:
             wait = first_wait = self._wait(law)
             if self.model.start.settled and 0 < law.mean < math.inf and not law.memoryless:
                 first_wait = self._sources.knots(*remaining_wait(law, self.t_end, self.rough))
-        offset, slope = drift.line or (0.0, 0.0)
+        offset, slope = line or (0.0, 0.0)
         return _in_order(
             records.STATE,
-            drift=drift.start,
-            straight=drift.line is not None,
+            drift=self._program(state.drift),
+            straight=line is not None,
             offset=offset,
             slope=slope,
-            driven=drift.line is None and TIME in state.drift.uses,
-            group=self._groups.setdefault(key, len(self._groups)),
+            driven=line is None and TIME in state.drift.uses,
+            group=group,
             wait=wait,
             first_wait=first_wait,
             first=first,
@@ -131,29 +143,9 @@ class Encoder:
                 self._waits[law] = self._sources.points(law.points, law.weights)
         return self._waits[law]
 
-    @np.errstate(all="ignore")
-    def _longest_step(self, place: int) -> float:
-        """The longest step in one variable that passes over no bump of a drift or a rate, which no estimate of the
-        error would notice. A bump is missed when a coarser sample varies less than a fine one."""
-        rates = (rate_of(self.model, event) for event in self.model.events)
-        functions = [given for given in (*self.model.drifts, *rates) if given and place in given.uses]
-        if not functions or (self.rough and place == X):
-            return math.inf
-        count = skip = 512 if self.rough else 8192
-        low, high = self._ranges[place][:2]
-        at = [start + (end - start) * np.array([[0.13], [0.47], [0.82]]) for start, end, *_ in self._ranges]
-        at[place] = np.linspace(low, high, count + 1)
-        for function in functions:
-            values = np.nan_to_num(
-                function(*(at[k] if k in function.uses else 0.0 for k in range(3))), posinf=0, neginf=0
-            )
-            variation = np.abs(np.diff(values)).sum()
-            enough = 1
-            while enough < skip and np.abs(np.diff(values[..., :: 2 * enough])).sum() >= 0.95 * variation:
-                enough *= 2
-            skip = enough
-        # No two stages of a step are more than half of it apart.
-        return (high - low) * min(2 * skip / count, 0.5)
+
+def _padded(edges: Array) -> Array:
+    return np.concatenate([[-4 * FAR, -2 * FAR], edges, [2 * FAR, 4 * FAR]])
 
 
 def _in_order(record: np.dtype[np.void], **fields: float) -> tuple[float, ...]:

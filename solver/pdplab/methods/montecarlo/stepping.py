@@ -26,15 +26,15 @@ _BULGE = np.array([
 ])  # fmt: skip
 #: The rows of `Rules.stages`.
 SPEED, RATE = 0, 1
-#: A rate this little below 0 is rounding.
+#: A rate this little below 0, over 1/t_end, is rounding.
 _ROUNDING = -1e-9
 
 Curve = tuple[float, float, float, float]
 
 
 @inner
-def is_rate(value: float) -> bool:
-    return _ROUNDING <= value < math.inf
+def is_rate(value: float, t_end: float) -> bool:
+    return _ROUNDING / t_end <= value < math.inf
 
 
 @inlined
@@ -46,7 +46,7 @@ def total_rate(rules: Rules, state: Any, x: float, t: float, age: float) -> floa
     for index in range(state.first, state.last):
         if rules.events[index].rate >= 0:
             rate = evaluate(rules.code, rules.values, rules.events[index].rate, x, t, age)
-            total += max(rate, 0.0) if is_rate(rate) else math.nan
+            total += max(rate, 0.0) if is_rate(rate, rules.setup[0].t_end) else math.nan
     return total
 
 

@@ -6,9 +6,10 @@ from collections.abc import Generator
 
 import numpy as np
 
+from ...model import Edge
 from ...numerics import Array
-from ...structure.start import distribution
-from ..grid import Grid, same_drift
+from ...structure import drift_groups, scales, start
+from ..grid import Grid
 from ..uniform.resolution import shared_zeros
 from . import tabulated_kernels as kernels
 from .chance import cumulative, wait_quantiles
@@ -26,14 +27,20 @@ def _drifts(grid: Grid) -> Array:
 
 
 def suits_tables(grid: Grid, t_end: float) -> bool:
-    """Tables cannot follow a drift that jumps or is very steep, nor X as it comes close to a point where every drift
-    is 0. Nor do their loops know weighted waits, or a start on an exit."""
+    """Tables cannot follow a drift that jumps, is very steep or has a narrow feature, nor X as it comes close to a
+    point where every drift is 0. Nor do their loops know weighted waits, or a start on an exit."""
     model, (low, high) = grid.model, grid.domain.ends
     if model.features or any(law.weights is not None and np.ptp(law.weights) > 0 for law in model.laws):
         return False
     if model.start.x in np.array([low, high])[grid.domain.exits]:
         return False
     if not all(np.isfinite(drift(np.linspace(low, high, _FLOW_CELLS + 1))).all() for drift in model.drifts):
+        return False
+    cell = grid.domain.width / _FLOW_CELLS
+    if (
+        Edge.WINDOW in grid.domain.rules
+        or min(grid.narrowest, 10 * max(scales(model).lengths, default=math.inf)) < 64 * cell
+    ):
         return False
     drifts = _drifts(grid)
     for drift in drifts:
@@ -57,25 +64,24 @@ class Tabulated(Crowd):
 
         tables = {law: wait_quantiles(law, t_end) if law.points is None else law.points for law in model.laws}
         firsts = dict(zip(tables, np.cumsum([0, *map(len, tables.values())]), strict=False))
-        groups = same_drift(drifts)
         self._switching = kernels.Switching(
             np.concatenate(list(tables.values())),
             np.array([firsts[law] for law in model.laws]),
             np.array([0 if law.points is None else len(law.points) for law in model.laws]),
             np.array([cumulative(column) for column in model.q.T]),
-            np.array([next(group[0] for group in groups if s in group) for s in range(len(drifts))]),
+            drift_groups(model),
         )
 
-        start, known = model.start, kernels.TIMED
-        if start.density is None:
-            knots, cdf, known = np.full(2, start.x), np.array([0.0, 1.0]), known | kernels.PURE | kernels.PLACED
+        spread, known = start.spread(model), kernels.TIMED
+        if spread is None:
+            knots, cdf, known = np.full(2, model.start.x), np.array([0.0, 1.0]), known | kernels.PURE | kernels.PLACED
         else:
-            knots, cdf = distribution(start.density, low, high)
+            knots, cdf = spread.knots, spread.cdf
         self.count, self.seen = count, unseen(count)
         seeds, discrete = np.empty(count, np.uint64), np.full(count, known, np.int8)
         self._paths = kernels.Paths(seeds, np.empty(count), np.zeros(count), np.empty(count), self.seen.state, discrete)
         knots = (knots - low) / (high - low) * _FLOW_CELLS
-        kernels.begin(stream_key(seed), self._paths, cumulative(start.shares), knots, cdf, self._switching)
+        kernels.begin(stream_key(seed), self._paths, cumulative(model.start.shares), knots, cdf, self._switching)
 
     def move(self, t: float) -> Generator[float]:
         done, count = 0, self.count

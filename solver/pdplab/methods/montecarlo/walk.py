@@ -33,7 +33,8 @@ from .records import (
     fail,
 )
 
-#: A path that makes this many moves must have got on by this part of t_end.
+#: A path that makes this many moves must have got on by this part of t_end if it is stepping, and otherwise by this
+#: part of the time so far. Events that keep a steady pace, however fast, are not piling up.
 MOVES, HEADWAY = 2**17, 1e-4
 
 
@@ -128,10 +129,10 @@ def _move(paths: Any, index: int, rules: Rules, tree: Any, counts: Array, t: flo
         event = arrive(path, rules) if path.phase == FLY else land(path, rules)
         setup.lowest, setup.highest = min(setup.lowest, path.x), max(setup.highest, path.x)
     if event != NOTHING:
-        _fire(path, rules, event, tree, counts)
+        _fire(path, rules, event, tree, counts[index % len(counts)])
     if path.moves >= MOVES:
-        if path.since - path.checked < HEADWAY * setup.t_end:
-            stepping = path.outcome == GO_ON and path.since > path.checked
+        stepping = path.outcome == GO_ON and path.since > path.checked
+        if path.since - path.checked <= HEADWAY * (setup.t_end if stepping else path.since):
             fail(rules.fault, CRAWLS if stepping else ENDLESS, path, path.event, path.since - path.checked)
         path.moves, path.checked = 1, path.since
 

@@ -16,6 +16,8 @@ from .faults import fault_error
 from .records import Rules, Seen, unseen
 
 _BURST_PATHS, _BURST_MOVES = 250_000, 400_000
+#: Events are counted in this many batches of paths, whose scatter gives the error of the count.
+BATCHES = 64
 
 
 def stream_key(seed: int) -> Any:
@@ -55,10 +57,11 @@ class Walkers(Crowd):
         self.paths = np.zeros(count, records.PATH)
         self.tree = np.zeros(0, records.NODE) if tree is None else tree
         self.seen = unseen(count)
-        #: How often each event has fired on all the paths together, and the moves that they have made.
-        self.counts, self.work = np.zeros(len(model.events)), 0
+        #: How often each event has fired in each batch of paths, and the moves that they have all made.
+        self.counts, self.work = np.zeros((BATCHES, len(model.events))), 0
         exact = rules.states["straight"] & ~rules.states["varying"]
-        self.blur = 1e-11 if exact.all() else float(rules.setup["accuracy"][0])
+        rounding = 1e-14 * abs(model.start.x or 0) / float(rules.setup["width"][0])
+        self.blur = rounding + (1e-11 if exact.all() else float(rules.setup["accuracy"][0]))
         walk.begin(stream_key(seed), self.paths, float(rules.setup["t_end"][0]), -1 if tree is None else 0)
 
     def move(self, t: float) -> Generator[float]:

@@ -20,6 +20,12 @@ class Checks:
     def __init__(self, grid: Grid, settings: Settings) -> None:
         self.grid, self.settings = grid, settings
         self.warnings = grid.model.notes
+        if Edge.WINDOW in grid.domain.rules:
+            words = (
+                "The start has a long tail. This method holds all that lies beyond the nodes in the last cells, which "
+                "spoils F there and the moments. Use Adaptive, or set `domain`."
+            )
+            self.warnings.append(Doubt(words, Kind.RESOLUTION, "method"))
         #: The setting to change if F goes wrong, and words for that.
         self.remedy = "dx", "Lower ‹dx›, or use Adaptive."
         #: Words for why the total probability is not 1, and what to do.

@@ -27,7 +27,7 @@ def resolution_warnings(grid: Grid, frame: Frame, smear: Smear | None) -> list[D
     """The first doubt that there is about the last frame of a run."""
     found = _too_narrow(grid, frame, smear is not None)
     if smear:
-        found = _near_extinction(grid, frame) or _diffusion(grid, frame, smear) or found
+        found = _between_nodes(grid) or _near_extinction(grid, frame) or _diffusion(grid, frame, smear) or found
     return [Doubt(words, Kind.RESOLUTION, "dx") for words in found]
 
 
@@ -37,6 +37,15 @@ def shared_zeros(drifts: Array) -> list[tuple[int, Array]]:
     left, right = drifts[:, :-1], drifts[:, 1:]
     vanishing = (left * right <= (1e-9 * (right - left)) ** 2).all(axis=0)
     return [(k, slopes) for k in np.flatnonzero(vanishing).tolist() if (slopes := right[:, k] - left[:, k]).max() > 0]
+
+
+def _between_nodes(grid: Grid) -> list[str]:
+    if grid.narrowest >= 2 * grid.dx:
+        return []
+    return [
+        f"A drift has a feature only {grid.narrowest:.2g} wide, which nodes {grid.dx:.2g} apart can miss. "
+        "Lower ‹dx›, or use Adaptive."
+    ]
 
 
 def _near_extinction(grid: Grid, frame: Frame) -> list[str]:

@@ -52,7 +52,7 @@ def start_rows(grid: Grid) -> Array:
     """A start on an exit leaves at once, unless its drift points inward."""
     first, exits = grid.model.start, grid.domain.exits
     on_exit = exits & np.equal(grid.domain.ends, math.nan if first.x is None else first.x)
-    rows = np.outer(first.shares, np.append(0, np.cumsum(start.masses(first, grid.x, exits))))
+    rows = np.outer(first.shares, np.append(0, np.cumsum(start.masses(grid.model, grid.x, exits))))
     for side in np.flatnonzero(on_exit):
         leaves = grid.drifts[:, -side] * (1, -1)[side] <= 0
         rows[leaves] = 0

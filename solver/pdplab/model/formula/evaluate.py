@@ -2,11 +2,13 @@
 
 import inspect
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...enclosure import Tape, record
 from ...errors import ModelError, finite, quote
 from ...numerics import Array
 from .parse import parse
@@ -58,18 +60,25 @@ class Formula:
     def __call__(self, *at: ArrayLike) -> Array:
         """The arguments are broadcast together. Those that are left out are 0."""
         arrays = [np.asarray(values, dtype=float) for values in at]
+        result = np.empty(np.broadcast(*arrays).shape)
+        result[...] = self._run(*arrays)
+        return result
+
+    @cached_property
+    def tape(self) -> Tape | None:
+        return record(self._run)
+
+    def _run(self, *at: Any) -> Any:
         stack: list[Any] = []
         for kind, what in self._steps:
             if kind == "constant":
                 stack.append(what)
             elif kind == "variable":
-                stack.append(arrays[what] if what < len(arrays) else 0.0)
+                stack.append(at[what] if what < len(at) else 0.0)
             else:
                 function, count = _ACTIONS[what]
                 stack[-count:] = [function(*stack[-count:])]
-        result = np.empty(np.broadcast(*arrays).shape)
-        result[...] = stack[0]
-        return result
+        return stack[0]
 
 
 def number(value: object, parameters: Mapping[str, float]) -> float:

@@ -6,22 +6,59 @@ from typing import Any
 
 import numpy as np
 
+from ...enclosure import kinks, restricted, witnesses
 from ...errors import ModelError
 from ...numerics import Array, Function, gauss, refine
+from ..coefficients import Coefficient
 from .base import Law
 from .measured import Measured
 
-# Whole octaves deal with a singularity at age 0; the usual ages get finer cells.
+# Whole octaves deal with a singularity at age 0; the usual ages get finer cells. These are in typical waits.
 _AGES = 2.0 ** np.append(np.arange(-400.0, -30), np.arange(-30, 50, 1 / 16))
+_MOST_MARKS = 4000
+
+
+def _marks(formula: Coefficient, oldest: float) -> tuple[Array, bool]:
+    """The ages at which a formula steps or bends, so that no pulse falls between two; and whether those are all."""
+    if not formula.tape:
+        return np.zeros(0), True
+    own = restricted([formula.tape], 0)
+    found = kinks(own, (0.0, oldest), 0.0, _MOST_MARKS // 8), witnesses(own, (0.0, oldest), _MOST_MARKS)
+    return np.concatenate([part.places for part in found]), all(part.complete for part in found)
+
+
+@np.errstate(all="ignore")
+def _ladder(formula: Coefficient, enough: float) -> tuple[Array, float]:
+    """Ages between which to integrate a formula, and the unit that they are in: a round power of two near the age by
+    which its integral gets to half of the whole, or to `enough`."""
+    marks, complete = _marks(formula, 2.0**100)
+    ages = np.union1d(2.0 ** np.arange(-100, 100, 0.25), marks)
+    sums = np.nan_to_num(gauss(formula, ages[:-1], ages[1:]), posinf=0).clip(0).cumsum()
+    typical = float(ages[1:][np.searchsorted(sums, min(sums[-1] / 2, enough))]) if sums[-1] else 1.0
+    unit = 2.0 ** (10 * round(math.log2(typical) / 10))
+    if not complete:  # It has a wave, whose late crests do not matter.
+        marks = _marks(formula, 50 * typical)[0]
+    ages = unit * _AGES
+    return np.union1d(ages, marks[(marks > 1e-20 * unit) & (marks < ages[-1])]), unit
+
+
+def _from_rest(formula: Function, unit: float) -> Function:
+    """A formula such as exp(−1/t)/t³ is 0/0 or 0·∞ at the very first ages, though it is 0 just after them."""
+    ages = unit * 2.0 ** np.arange(-400.0, 0)
+    values = formula(np.append(0, ages))
+    if not np.isnan(values[0]) or values[np.isnan(values).argmin()] != 0:
+        return formula
+    return lambda t: np.where(t < ages[np.isnan(values).argmin() - 1], 0.0, formula(t))
 
 
 class _Integrated(Law):
     """A law that comes from integrating a formula over a table of ages."""
 
-    def _tabulate(self, formula: Function, what: str, last: int) -> Array:
-        """Set the table up to `_AGES[last]`, and return the integral over each of its cells."""
-        self.formula = formula
-        ages = _AGES[: last + 1]
+    _unit: float
+
+    def _tabulate(self, formula: Function, what: str, ages: Array) -> Array:
+        """Set the table on these `ages` and more between them, and return the integral over each of its cells."""
+        self.formula = formula = _from_rest(formula, self._unit)
         scale = 1.0 if what == "hazard" else float(np.nansum(gauss(formula, ages[:-1], ages[1:])))
         self.ages = refine(formula, ages, 1e-12 * abs(scale))
         values = formula(self.ages)
@@ -30,8 +67,8 @@ class _Integrated(Law):
         if bad.any():
             age = self.ages[bad.argmax()]
             raise ModelError(
-                f"the {what} is {values[bad.argmax()]:.3g} at age t = {age if age > 1e-30 else 0:.4g}. It must be a "
-                "number, 0 or more, at every age: try max(0, …), or a factor such as (t < 2)."
+                f"the {what} is {values[bad.argmax()]:.3g} at age t = {age if age > 1e-30 * self._unit else 0:.4g}. "
+                "It must be a number, 0 or more, at every age: try max(0, …), or a factor such as (t < 2)."
             )
         pieces = gauss(formula, self.ages[:-1], self.ages[1:])
         if pieces[0] > 1e-6 * abs(scale):
@@ -44,29 +81,30 @@ class _Integrated(Law):
 
     @cached_property
     def knots(self) -> Array:
-        return self.ages[self.ages > 1e-12]
+        return self.ages[self.ages > 1e-12 * self._unit]
 
     @cached_property
     def mean(self) -> float:  # type: ignore[override]
         pieces = gauss(self.survival, self.ages[:-1], self.ages[1:])
-        still_growing = pieces[self.ages[1:] > 2.0**40].sum() > 1e-3 * pieces.sum()
+        still_growing = pieces[self.ages[1:] > 2.0**40 * self._unit].sum() > 1e-3 * pieces.sum()
         return math.inf if still_growing else float(pieces.sum())
 
 
 class FromHazard(_Integrated):
     """Ψ = exp(−∫λ)."""
 
-    def __init__(self, formula: Function) -> None:
+    def __init__(self, formula: Coefficient) -> None:
+        ages, self._unit = _ladder(formula, math.log(2))
         # What the formula does once nobody is left does not matter, and is often an overflow.
         with np.errstate(all="ignore"):
-            spent = np.cumsum(gauss(formula, _AGES[:-1], _AGES[1:])) > 45
-            beyond = ~(formula(_AGES[1:]) >= 0) & (np.append(0, formula(_AGES[1:-1]) * np.diff(_AGES)[:-1]) > 0.9)
+            spent = np.cumsum(gauss(formula, ages[:-1], ages[1:])) > 45
+            beyond = ~(formula(ages[1:]) >= 0) & (np.append(0, formula(ages[1:-1]) * np.diff(ages)[:-1]) > 0.9)
         ends = spent | beyond
         self._ends = bool(ends.any())
-        last = int(ends.argmax()) + 1 if self._ends else len(_AGES) - 1
+        last = int(ends.argmax()) + 1 if self._ends else len(ages) - 1
         # A hazard that ends in a pole, such as 1/(2 - t), is infinite from there on.
-        pole = _AGES[last - 1] if self._ends else math.inf
-        pieces = self._tabulate(lambda t: _infinite_after(formula(t), t > pole), "hazard", max(last, 2))
+        pole = ages[last - 1] if self._ends else math.inf
+        pieces = self._tabulate(lambda t: _infinite_after(formula(t), t > pole), "hazard", ages[: max(last, 2) + 1])
         self._cumulative = np.append(0, np.cumsum(pieces))
 
     def survival(self, t: Array) -> Array:
@@ -90,19 +128,20 @@ def _infinite_after(values: Array, late: Any) -> Array:
 class FromDensity(_Integrated):
     """Ψ = ∫ψ from t on, divided by the whole integral."""
 
-    def __init__(self, formula: Function) -> None:
+    def __init__(self, formula: Coefficient) -> None:
+        ages, self._unit = _ladder(formula, math.inf)
         # Far out, t^9 exp(-t) and the like become inf × 0. The table ends before that.
         with np.errstate(all="ignore"):
-            pieces = gauss(formula, _AGES[:-1], _AGES[1:])
+            pieces = gauss(formula, ages[:-1], ages[1:])
             matters = ~(np.abs(pieces) <= 1e-30 * np.nansum(np.abs(pieces[np.isfinite(pieces)])))
         faded = np.maximum.accumulate(matters) & ~matters
         matters &= np.isfinite(pieces) | ~np.maximum.accumulate(faded)
-        last = min(int(np.flatnonzero(matters).max(initial=0)) + 2, len(_AGES) - 1)
-        pieces = self._tabulate(formula, "density", last)
+        last = min(int(np.flatnonzero(matters).max(initial=0)) + 2, len(ages) - 1)
+        pieces = self._tabulate(formula, "density", ages[: last + 1])
         self._total = float(pieces.sum())
         if self._total == 0:
             raise ModelError('the density is 0 at every age tried. For a very narrow one, use the "fixed" law.')
-        if not 0 < self._total < math.inf or pieces[self.ages[1:] > 2.0**46].sum() > 1e-3 * self._total:
+        if not 0 < self._total < math.inf or pieces[self.ages[1:] > 2.0**46 * self._unit].sum() > 1e-3 * self._total:
             raise ModelError("the density must have a finite integral above 0. Make it decay, as exp(-t) does.")
         self._tail = np.append(np.cumsum(pieces[::-1])[::-1], 0)
         if abs(self._total - 1) > 1e-3:

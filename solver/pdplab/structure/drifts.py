@@ -1,0 +1,48 @@
+"""Which states share a drift, and where a drift is 0."""
+
+import math
+
+import numpy as np
+from scipy import optimize
+
+from ..enclosure import zeros
+from ..model import Coefficient, Model
+from ..numerics import Array, Indices
+
+#: Of very many zeros, only those nearest the centre are found.
+MOST_ZEROS = 256
+
+
+def drift_groups(model: Model) -> Indices:
+    """For each state, the number of its drift. Two are the same only if their programs are. To take equal drifts for
+    unlike ones costs time, and not accuracy."""
+    numbers, pairs = dict[object, int](), zip(model.drifts, model.states, strict=True)
+    keys = [drift.tape.line or drift.tape if drift.tape else id(state.drift) for drift, state in pairs]
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+
+
+def drift_zeros(drift: Coefficient, pieces: Array, centre: float, grain: float) -> Array:
+    """Where a drift of x alone changes its sign or touches 0, within the `pieces`. An opaque one is sampled on each."""
+    if drift.tape:
+        # An end on a fixed point must count as one although k - d*(k/d) rounds to 1e-16.
+        ends = float(pieces[0] - grain - 8 * math.ulp(pieces[0])), float(pieces[-1] + grain + 8 * math.ulp(pieces[-1]))
+        return zeros(drift.tape, ends, grain, MOST_ZEROS, centre).places.clip(pieces[0], pieces[-1])
+    x = np.unique(np.linspace(pieces[:-1], pieces[1:], max(8192 // len(pieces), 9)))
+    values = drift(x)
+    beside = np.maximum(np.abs(np.append(values[1], values[:-1])), np.abs(np.append(values[1:], values[-2])))
+    zero = np.abs(values) < 1e-9 * beside
+    signs = np.where(zero, 0, np.sign(values))
+    changes = np.flatnonzero(signs[:-1] * signs[1:] < 0)
+    roots = [
+        optimize.brentq(lambda at: float(drift(at)), x[k], x[k + 1], xtol=1e-15 * (x[k + 1] - x[k]), rtol=1e-15)
+        for k in changes[np.argsort(np.abs(x[changes] - centre))][:MOST_ZEROS].tolist()
+    ]
+    found = np.append(x[zero], roots)
+    return np.sort(np.where(np.abs(found) <= grain, 0.0, found))
+
+
+def vanishes(drift: Coefficient, points: Array, ends: tuple[float, float], width: float) -> Array:
+    """Those of a drift's zeros that it comes to smoothly. One that jumps to 0, or over it, has no fixed point there."""
+    step = np.maximum(1e-9 * width, 8 * np.spacing(np.abs(points)))[:, None] * [-1, 1]
+    near, far = (np.fmax.reduce(np.abs(drift((points[:, None] + k * step).clip(*ends))), axis=1) for k in (1, 1e4))
+    return points[~(near > 0.2 * far)]
