@@ -8,7 +8,7 @@ import pytest
 import pdplab
 from pdplab_app.state import links
 
-FIRST, SECOND = Path(__file__).parent / "1", Path(__file__).parent / "2"
+FIRST, SECOND, THIRD = (Path(__file__).parent / name for name in "123")
 
 
 def test_a_model_file():
@@ -60,3 +60,16 @@ def test_a_link_of_the_second_format():
     view, problems = links.decode(dict(parse_qsl((SECOND / "link.txt").read_text().strip())))
     assert (view.solver, view.overlay, view.t, problems) == (pdplab.Adaptive(1e-5, 0.0025), "monte-carlo", 1.5, [])
     assert [event.level for event in view.model.events] == [None, 1, None, 1]
+
+
+def test_a_model_file_of_the_third_format():
+    model = pdplab.load(THIRD / "model.toml")
+    assert [(event.level, event.direction) for event in model.events] == [(1, 1), (1, -1), (None, 0), (0.25, 0)]
+    assert pdplab.dumps(model).startswith("format = 3\n")
+    assert pdplab.loads(pdplab.dumps(model)) == model
+
+
+def test_a_link_of_the_third_format():
+    view, problems = links.decode(dict(parse_qsl((THIRD / "link.txt").read_text().strip())))
+    assert (view.model, view.solver, problems) == (pdplab.load(THIRD / "model.toml"), pdplab.Adaptive(1e-3, 0.125), [])
+    assert (view.tab, view.t) == ("model", 1.5)

@@ -61,3 +61,9 @@ def filter_variance(survival, mean, breaks=None):
 def telegraph_density(x, t, rate=1.0):
     z = rate * np.sqrt(t * t - x * x)
     return rate * np.exp(-rate * t) / 2 * (special.i0(z) + rate * t / z * special.i1(z))
+
+
+def at_levels(*events):
+    """X rises from 0, and has these events: at 1 and back to 0, unless they say otherwise."""
+    state = pdplab.State("rising", "1", events=[{"at": 1, "jump": 0, **event} for event in events])
+    return pdplab.Model([state], domain=[0, 3], edges=["wall", "wall"], run={"t_end": 0.5, "dx": 0.1})

@@ -21,7 +21,7 @@ from ..hosting.models import named_model
 from .lessons import LESSONS
 from .view import FIRST_PRESET, REFERENCES, TABS, View, read_count, read_number
 
-FORMAT = 2
+FORMAT = 3
 #: What format 1 could name. A link that needs no more is written in it, so that an older server opens it.
 _FIRST_FORMAT = {
     "preset": "poisson4 mcfadden gamma gene run-and-tumble logistic telegraph fluid-queue exit heavy-tail",
@@ -99,12 +99,10 @@ def encode(view: View, with_data: bool = True) -> tuple[str, bool]:
             query["model"] = NOT_SHARED
     defaults = {field.name: field.default for field in fields(View)} | {"tol": view.model.run.get("tol", DEFAULT_TOL)}
     query |= {key: getattr(view, key) for key in READERS if key in _ALWAYS or getattr(view, key) != defaults[key]}
-    later = (
-        "tol" in query
-        or any(query[key] not in known.split() for key, known in _FIRST_FORMAT.items() if key in query)
-        or (not view.preset and to_document(view.model)["format"] > 1)
+    later = "tol" in query or any(
+        query[key] not in known.split() for key, known in _FIRST_FORMAT.items() if key in query
     )
-    query = {"v": 2 if later else 1, **query}
+    query = {"v": max(2 if later else 1, 1 if view.preset else to_document(view.model)["format"]), **query}
     return urlencode({key: _text(value) for key, value in query.items()}), query.get("model") not in _LEFT_OUT
 
 

@@ -8,7 +8,7 @@ from .definition import Model
 from .formula import Formula
 from .parts import law_tables
 
-FORMAT = 2
+FORMAT = 3
 _FIRST_LAWS = {
     "exponential", "gamma", "stages", "weibull", "lomax", "lognormal", "uniform", "fixed", "hazard", "density",
     "measured",
@@ -18,6 +18,8 @@ _FIRST_STATES = 32
 
 def lowest_format(model: Model, document: Mapping[str, Any]) -> int:
     """A model is saved in the lowest format that holds it, so that an older pdplab opens it if it can."""
+    if any("direction" in event for state in document["state"] for event in state.get("event", ())):
+        return 3
     later = (
         model.features
         or len(model.states) > _FIRST_STATES

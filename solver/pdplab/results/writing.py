@@ -27,8 +27,9 @@ if TYPE_CHECKING:
 
     from .solution import Solution
 
-#: Format 2 adds the setting `tol`, the optional fields of a `Frame`, and models of format 2.
-FORMAT = 2
+#: Format 2 adds the setting `tol`, the optional fields of a `Frame`, and models of format 2. Format 3 adds models of
+#: format 3.
+FORMAT = 3
 _ALONG = {
     "cdf": ["x"],
     "state_cdf": ["state", "x"],
@@ -77,7 +78,7 @@ def provenance(model: Model, settings: Mapping[str, Any]) -> dict[str, Any]:
     except ModelError:
         text = ""
     used = json.dumps({name: value for name, value in settings.items() if value is not None})
-    lowest = FORMAT if settings.get("tol") else document["format"]
+    lowest = max(2 if settings.get("tol") else 1, document["format"])
     return {"pdplab_version": version("pdplab"), "format": lowest, "model": text, "settings": used}
 
 

@@ -11,7 +11,7 @@ from pdplab_app.hosting.models import offer
 from pdplab_app.page.sidebar import choices
 from pdplab_app.state import links
 from pdplab_app.state.view import View
-from support.models import filtered, three_states
+from support.models import at_levels, filtered, three_states
 
 
 def opened(query):
@@ -81,6 +81,8 @@ def test_a_model_too_large_for_a_link_says_so_at_both_ends():
         (replace(View.of_preset("gamma"), overlay="adaptive"), 2),
         (View.of(three_states().replace(run={"method": "adaptive", "tol": 1e-3})), 2),
         (replace(View.of(three_states().replace(run={"tol": 1e-3})), tol=1e-4), 2),
+        (View.of(pdplab.load("neuron")), 2),
+        (View.of(at_levels({"direction": "up"})), 3),
     ],
 )
 def test_a_link_takes_the_lowest_format_that_holds_it(view, format):

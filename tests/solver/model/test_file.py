@@ -66,7 +66,7 @@ BAD = [
     ("[-1, 1]", '[-1, 1]\nedges = ["wal", "exit"]', r"edges: unknown rule 'wal'. Did you mean 'wall'"),
     ("domain = [-1, 1]", 'edges = ["wall", "wall"]', r"edges: a 'wall' edge needs a place"),
     ("domain", "domian", r"unknown key 'domian'. Did you mean 'domain'"),
-    ("domain", "format = 3\ndomain", r"format: this pdplab reads formats up to 2, not 3"),
+    ("domain", "format = 4\ndomain", r"format: this pdplab reads formats up to 3, not 4"),
     ("x = 0", "x = 3", r"start.x: 3 is outside the domain"),
     ("x = 0", 'x = 0\ndensity = "1"', r"either x or density"),
     ("x = 0", 'density = "x"', r"start.density: is -1 at x = -1"),

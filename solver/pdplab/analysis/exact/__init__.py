@@ -60,7 +60,7 @@ def _dynamics(model: Model) -> dict[str, object]:
     return {
         "drifts": [_spelling(drift) for drift in model.drifts],
         "waiting laws": [state.wait for state in model.states],
-        "events": [(event.state, _spelling(event.rate), event.level) for event in events],
+        "events": [(event.state, _spelling(event.rate), event.level, event.direction) for event in events],
         "transitions": [{s: _spelling(share) for s, share in (event.shares or {}).items()} for event in events],
         "jumps": (
             [event.jump and _spelling(event.jump.to) for event in events],
