@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -152,3 +154,24 @@ def test_two_hundred_states_are_folded_until_one_is_at_fault(visit):
     expect(page.box("rate")).to_have_count(0)
     page.type("Parameter", "c")
     expect(page.box("rate")).to_have_attribute("aria-invalid", "true", timeout=30_000)
+
+
+def test_a_level_has_a_direction(visit):
+    page = visit("preset=neuron&tol=0.01&t_end=1&tab=model")
+    pick(page, "Direction", "going up")
+    page.see("on rising to")
+    page.page.wait_for_url("**v=3&**")
+    page.type("Event at the level", "0.9")
+    page.page.get_by_label("Edit as text").click()
+    expect(page.box("Model file")).to_have_value(re.compile('direction = "up"'), timeout=30_000)
+    page.page.get_by_label("Edit as text").click()
+    expect(page.page.get_by_label("Direction", exact=True).first).to_have_value("up", timeout=30_000)
+    assert [event.direction for event in downloaded(page).events if event.level == 0.9] == [1]
+
+    pick(page, "Direction", "either way")
+    page.page.wait_for_url("**v=2&**")
+    pick(page, "Direction", "going down")
+    page.page.wait_for_url("**v=3&**")
+    page.page.locator(".event select.caption").first.select_option(label="Event at the rate")
+    page.page.wait_for_url("**v=2&**")
+    assert "direction" not in pdplab.dumps(downloaded(page))

@@ -24,6 +24,7 @@ from .view import View
 ready: set[str] = set()
 #: A run that took fewer seconds than this keeps only what is drawn, and is solved again when its numbers are wanted.
 _QUICK = 0.08
+_REACHING = {0: "reaching", 1: "rising to", -1: "falling to"}
 
 
 class Comparison:
@@ -138,7 +139,7 @@ def _event_words(model: Model, event: Event) -> str:
     if event is own.ending:
         return f"waits ending in {state}"
     if event.level is not None:
-        words = f"reaching {event.level:g}"
+        words = f"{_REACHING[event.direction]} {event.level:g}"
     elif len(own.events) == 1 and event.jump:
         words = "jumps"
     else:

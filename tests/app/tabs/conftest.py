@@ -29,6 +29,7 @@ drift = -1
 
 [[state.event]]
 at = 0.1
+direction = "down"
 next = "1"
 
 [[state]]

@@ -64,6 +64,7 @@ def test_a_name_given_twice_is_refused_and_not_dropped(wide):
         "[[state]]\nwait = 3",
         '[[state]]\nnext = "nowhere"',
         "[[state]]\n[[state.event]]\nrate = 1\nat = 2",
+        '[[state]]\n[[state.event]]\nrate = 1\ndirection = "up"',
         '[[state]]\nwait = { law = "mixture", parts = [1] }',
     ],
 )

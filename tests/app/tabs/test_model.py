@@ -147,7 +147,7 @@ def test_the_equations_have_every_part(wide):
     assert on[1][4:6] == [" and to off with chance ", r"\frac{x}{1 + x}"]
     assert on[2][:2] == ["at rate ", r"\frac{3\,x^{2}}{K^{2} + x^{2}}"]
     assert on[2][-1].startswith(r"r \sim \operatorname{Normal}")
-    assert off == [["", r"\dot x = -1"], ["at ", "x = 0.1", ", then to 1"]]
+    assert off == [["", r"\dot x = -1"], ["on falling to ", "x = 0.1", ", then to 1"]]
     assert third[1][1].endswith(r" + 0.3\,\text{measured values}")
 
 

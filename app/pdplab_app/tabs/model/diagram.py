@@ -14,6 +14,7 @@ from ...state.review import unreachable
 _WIDTH = 400
 #: More names would run into each other, and more arrows would be a blot.
 _MOST_NAMED, _MOST_ARROWS = 12, 600
+_REACHING = {0: "at x =", 1: "x rises to", -1: "x falls to"}
 _HEAD = (
     '<defs><marker id="head" viewBox="0 0 10 10" refX="9" refY="5" markerWidth="6" markerHeight="6" orient="auto">'
     '<path d="M0 0L10 5L0 10z" fill="currentColor"/></marker></defs>'
@@ -33,7 +34,9 @@ def arrows(model: Model) -> dict[tuple[int, int], Arrow]:
     for index, (state, dynamics) in enumerate(zip(model.states, model.dynamics, strict=True)):
         ways = [(dynamics.ending, f"{state.wait['law']} wait", state.jump)] if dynamics.ending else []
         for event, table in zip(dynamics.events, state.events, strict=True):
-            when = f"rate {_plain(table['rate'])}" if event.rate else f"at x = {_plain(table['at'])}"
+            when = (
+                f"rate {_plain(table['rate'])}" if event.rate else f"{_REACHING[event.direction]} {_plain(table['at'])}"
+            )
             ways.append((event, when, table.get("jump")))
         for event, when, jump in ways:
             to = jump["to"] if isinstance(jump, Mapping) else jump

@@ -74,9 +74,11 @@ def to_draft(document: Mapping[str, Any]) -> Tables:
         return {**given, "next": _rows(given.get("next"), names), "jump": _jump(given.get("jump"))}
 
     def event(given: object) -> Tables:
-        given = table(given, "", ["rate", "at", "next", "jump"])
+        given = table(given, "", ["rate", "at", "direction", "next", "jump"])
         if ("rate" in given) == ("at" in given):
             raise ModelError("an event needs either a rate or a level.")
+        if "rate" in given and "direction" in given:
+            raise ModelError("only an event at a level has a direction.")
         return outcome(given)
 
     start = table(document.get("start", {}), "", ["x", "density", "state", "age"])

@@ -9,6 +9,7 @@ from pdplab.model import Formula, latex
 Line = list[str]
 _VARIABLES = dict.fromkeys(["x", "t", "time", "age", "r"], 0)
 _MOST_SHARES = 8
+_REACHING = {"both": "at ", "up": "on rising to ", "down": "on falling to "}
 
 
 def equations(model: Model) -> list[list[Line]]:
@@ -31,7 +32,10 @@ class _Writer:
         if state.wait:
             lines.append(["", self.law(r"\tau", state.wait), *self.outcome(state.next or other, state.jump)])
         for event in state.events:
-            when = ["at rate ", self.tex(event["rate"])] if "rate" in event else ["at ", f"x = {self.tex(event['at'])}"]
+            if "rate" in event:
+                when = ["at rate ", self.tex(event["rate"])]
+            else:
+                when = [_REACHING[event.get("direction", "both")], f"x = {self.tex(event['at'])}"]
             lines.append([*when, *self.outcome(event.get("next"), event.get("jump"))])
         return lines
 

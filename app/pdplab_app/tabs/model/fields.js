@@ -52,13 +52,14 @@ function controls(form) {
   }
 
   // A box for one of several keys, such as a rate or a mean. Its caption is the choice between them.
-  function either(table, keys, field, describe, first = {}) {
+  // `dependants` lists, for a key, the others that mean nothing without it.
+  function either(table, keys, field, describe, first = {}, dependants = {}) {
     const key = keys.find((name) => name in table) ?? keys[0]
     const made = box(describe(key).label, table, key, [...field, key], describe(key).tip, describe(key))
     if (keys.length > 1) {
       const swap = (other) => {
         table[other] = first[other] ?? table[key] ?? null
-        delete table[key]
+        for (const name of [key, ...dependants[key] ?? []]) delete table[name]
       }
       const choices = () => keys.map((name) => [name, describe(name).label])
       const caption = select("Given as", key, choices, swap, null, "What this box holds.").lastChild

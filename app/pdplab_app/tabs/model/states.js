@@ -15,6 +15,7 @@ const TRIGGERS = {
   rate: {label: "Event at the rate", tip: "It races the wait, with no memory. The rate may depend on x and the time t."},
   at: {label: "Event at the level", tip: "It fires when X reaches this level, or jumps over it."},
 }
+const DIRECTIONS = [["both", "either way"], ["up", "going up"], ["down", "going down"]]
 const exponential = (mean) => ({law: "exponential", mean})
 
 function stateCards(form, {box, select, either, button, add, remove}) {
@@ -112,13 +113,21 @@ function stateCards(form, {box, select, either, button, add, remove}) {
 
   const addJump = (holder) => !holder.jump && add("jump", "Make X jump at that moment", () => { holder.jump = {to: "x/2"} })
 
+  // The default is left out of the table, which keeps the model in an older format.
+  function direction(table, field) {
+    const choose = (way) => { if (way === "both") delete table.direction; else table.direction = way }
+    const tip = "Which crossings of the level fire the event, by the drift or by a jump."
+    return select("Direction", shown(table.direction ?? "both"), () => [...DIRECTIONS], choose, [...field, "direction"], tip, "law")
+  }
+
   function event(events, n, field) {
     const table = events[n]
     const [next, nextRows] = shares("Next state", table.next, [...field, "next"], "stay, same age")
     return element(
       "div", {className: "nested event", field},
       row(
-        either(table, ["rate", "at"], field, (key) => ({...TRIGGERS[key], size: "wide"}), {rate: 1, at: 1}),
+        either(table, ["rate", "at"], field, (key) => ({...TRIGGERS[key], size: "wide"}), {rate: 1, at: 1}, {at: ["direction"]}),
+        "at" in table && direction(table, field),
         next, remove("this event", () => events.splice(n, 1)),
       ),
       nextRows, jump(table, [...field, "jump"]), row(split("next state", table.next), addJump(table)),
