@@ -65,5 +65,13 @@ def telegraph_density(x, t, rate=1.0):
 
 def at_levels(*events):
     """X rises from 0, and has these events: at 1 and back to 0, unless they say otherwise."""
-    state = pdplab.State("rising", "1", events=[{"at": 1, "jump": 0, **event} for event in events])
-    return pdplab.Model([state], domain=[0, 3], edges=["wall", "wall"], run={"t_end": 0.5, "dx": 0.1})
+    state = State("rising", "1", events=[{"at": 1, "jump": 0, **event} for event in events])
+    return Model([state], domain=[0, 3], edges=["wall", "wall"], run={"t_end": 0.5, "dx": 0.1})
+
+
+def resting_neuron():
+    """It is kicked, and rests for a fixed time after each spike, which only sampled paths can follow."""
+    kick = {"rate": 2, "jump": {"to": "x + r", "r": {"law": "exponential", "mean": 0.2}}}
+    charging = State("charging", "1", events=[kick, {"at": 1, "next": "resting", "jump": 0}])
+    resting = State("resting", "0", {"law": "fixed", "time": 0.3}, "charging")
+    return Model([charging, resting], start={"state": "charging"}, run={"t_end": 2})

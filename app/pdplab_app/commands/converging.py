@@ -7,6 +7,7 @@ import click
 from pdplab import Adaptive, Modal, ModelError
 from pdplab.analysis import NORMS, Ladder, Rung, order
 from pdplab.methods import METHODS, default_method, options
+from pdplab.plots import basis_words
 from pdplab.results import check_target, provenance, write_file, write_table
 
 from ..exports import paper as redrawn
@@ -59,9 +60,8 @@ def converge(
     with progress_bar("Solving") as progress:
         ladder = Ladder(model, methods, dxs, t_end, cfl=cfl, tols=tols, progress=progress)
         rungs = sorted(ladder, key=lambda rung: methods.index(rung.method))
-    assert ladder.reference
     with_tol = on_grids != methods
-    say(f"The error in F at t = {ladder.t_end:g}, against {ladder.reference.name}")
+    say(basis_words(ladder, rungs, inner))
     _say_rungs(rungs, norm, inner, with_tol)
     orders = {name: order([rung for rung in rungs if rung.method == name], norm, inner) for name in on_grids}
     missed = [warning for rung in rungs if rung.tol for warning in rung.warnings]
@@ -71,9 +71,12 @@ def converge(
     if out:
         about = provenance(model, {"t_end": ladder.t_end, "cfl": cfl, "norm": norm, "inner": inner})
         heading = ["method", "dx", "error", "seconds", *(["tol"] if with_tol else [])]
-        rows = [
+        rows: list[tuple[object, ...]] = [
             (rung.method, rung.dx, rung.size(norm, inner), rung.seconds, rung.tol)[: len(heading)] for rung in rungs
         ]
+        if any(rung.estimated for rung in rungs):
+            heading.append("estimated")
+            rows = [(*row, rung.estimated) for row, rung in zip(rows, rungs, strict=True)]
         write_file(out, lambda file: write_table(file, about, heading, rows))
     shared.save_plot(plot, ladder, norm=norm, inner=inner)
 
@@ -82,7 +85,8 @@ def _say_rungs(rungs: list[Rung], norm: str, inner: bool, with_tol: bool) -> Non
     say(f"{'method':16}{'dx':>10}{'error':>11}{'seconds':>10}{'tol' if with_tol else '':>10}".rstrip())
     for rung in rungs:
         line = f"{rung.method:16}{rung.dx:10.4g}{rung.size(norm, inner):11.3g}{rung.seconds:10.3f}"
-        say(f"{line}{rung.tol:10.3g}" if rung.tol else line)
+        line += f"{rung.tol:10.3g}" if rung.tol else " " * 10 * with_tol
+        say(f"{line}  estimated" if rung.estimated else line.rstrip())
 
 
 @click.command()

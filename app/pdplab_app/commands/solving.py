@@ -54,7 +54,8 @@ def _figures(model: Model, frame: Frame) -> dict[str, object]:
     if frame.travelled is not None and math.isfinite(frame.t):
         facts["distance gone"] = f"{round(frame.travelled, 12) + 0.0:.6g}"
     if exact := exact_reference(model):
-        facts["error in F"] = (
+        # A run that has not settled is far from the equilibrium by no fault of its own.
+        facts["distance in F" if exact.steady and math.isfinite(frame.t) else "error in F"] = (
             f"{np.abs(frame.cdf - exact.cdf(frame.x, frame.t)).max():.3g} at most, against {exact.name}"
         )
     return facts

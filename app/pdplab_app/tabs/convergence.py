@@ -9,7 +9,7 @@ from pdplab import ModelError
 from pdplab.analysis import DEFAULT_TOLS, Ladder, default_ladder, order
 from pdplab.errors import Doubt, within
 from pdplab.methods import METHODS, checked_tol, named
-from pdplab.plots import Figure, describe
+from pdplab.plots import Figure, basis_words, describe
 
 from ..hosting.planning import check_forecast, plan
 from ..hosting.pool import Job
@@ -22,7 +22,7 @@ from . import Tab
 
 _NORMS = {"max": "Largest error", "l1": "L1 error"}
 _MOST_RUNGS = 8
-#: These run unasked, and the reference must outdo the last by far.
+#: These run unasked.
 _USUAL_TOLS = "1e-1, 1e-2, 1e-3, 1e-4"
 
 
@@ -150,26 +150,26 @@ class Content(Tab):
         ladder, norm, inner = self._ladder, self.norm.value, self.inner.value
         rungs = list(ladder.rungs) if ladder else []
         self._drawn, self._figure, self.summary.object = len(rungs), None, ""
-        if not (ladder and ladder.reference and rungs):
+        if not (ladder and rungs):
             for chart in self.charts:
                 chart.show([])
             return
         self._figure = describe(ladder, rungs=rungs, norm=norm, inner=inner)
         plots = self._figure.plots
-        while len(self.charts) < len(plots):
+        first = int(plots[0].log_y)  # Estimates have no error along x.
+        while len(self.charts) < first + len(plots):
             self.charts.append(_log_chart(len(self.charts)))
-        for chart, plot in zip(self.charts, plots, strict=False):
+        used = self.charts[first : first + len(plots)]
+        for chart, plot in zip(used, plots, strict=True):
             chart.draw(plot)
-        self.shelf.show([chart.plot for chart in self.charts[: len(plots)]], 3 if len(plots) == 3 else 2)
+        self.shelf.show([chart.plot for chart in used], 3 if len(plots) == 3 else 2)
         facts = {}
         for name, method in METHODS.items():
             own = [rung for rung in rungs if rung.method == name]
             if own and _by_tol(name):
                 met = sum(rung.size() <= (rung.tol or 0) for rung in own)
-                facts[f"{method.title}: within what was asked on"] = f"{met} of {len(own)} rungs"
+                judged = ", by its own estimate" if own[0].estimated else ""
+                facts[f"{method.title}{judged}: within what was asked on"] = f"{met} of {len(own)} rungs"
             elif method.order and math.isfinite(slope := order(own, norm, inner)):
                 facts[f"{method.title}: order"] = f"{slope:.2f}"
-        words = (
-            f"The error is the computed F less the true one, at T = {ladder.t_end:g}, against {ladder.reference.name}."
-        )
-        self.summary.object = parts.facts(facts) + parts.paragraph(words, "quiet")
+        self.summary.object = parts.facts(facts) + parts.paragraph(basis_words(ladder, rungs, inner), "quiet")

@@ -7,7 +7,7 @@ from .exact import NotExact, exact_answer
 from .exits import ExitTimes, exit_times, mean_exit_time, with_threshold
 from .paths import Paths, sample_paths
 from .prediction import Prediction
-from .reference import Reference, computed_reference, exact_reference
+from .reference import Reference, can_measure, computed_reference, exact_reference, is_independent, outdoes
 from .stationary import DIRECT_TOL, equilibrium
 from .sweeps import Sweep, solve_point, sweep
 
@@ -24,6 +24,7 @@ __all__ = [
     "Reference",
     "Rung",
     "Sweep",
+    "can_measure",
     "computed_reference",
     "default_ladder",
     "equilibrium",
@@ -31,10 +32,12 @@ __all__ = [
     "exact_answer",
     "exact_reference",
     "exit_times",
+    "is_independent",
     "joint_density",
     "mean_exit_time",
     "memoryless",
     "order",
+    "outdoes",
     "sample_paths",
     "solve_point",
     "sweep",

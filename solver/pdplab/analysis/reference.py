@@ -6,10 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..methods import Adaptive, Method
 from ..model import Model
 from ..numerics import Array
 from ..results import Atoms, Frame, Solution, steps
 from .exact import NotExact, exact_answer
+
+#: A reference is clearly better than a run if its own error is at most this part of the error that it measures.
+_CLEARLY = 0.2
+#: Sampled paths do not get within this, so a reference that does is not made of them.
+_BEYOND_SAMPLING = 1e-4
 
 
 @dataclass(frozen=True)
@@ -46,3 +52,25 @@ def computed_reference(result: Frame | Solution, name: str) -> Reference:
 
     steady = isinstance(result, Frame) and math.isinf(result.t)
     return Reference(name, steady, lambda x, t: frame(t).smooth_cdf(x), lambda t: frame(t).atoms)
+
+
+def can_measure(model: Model, method: Method) -> bool:
+    """False where it is plain without solving that an `Adaptive` run would not be independent of one by `method`.
+
+    A finer run of the same method shares its faults. With fixed or listed waits, `Adaptive` follows the very paths
+    that a sampling method does.
+    """
+    listed = any(law.points is not None for law in model.laws)
+    return not (isinstance(method, Adaptive) or (method.sampled and listed))
+
+
+def is_independent(reference: Frame, method: Method) -> bool:
+    """Whether a frame of an `Adaptive` run, which may have turned to sampling, shares no paths with `method`."""
+    assert reference.error is not None
+    return not method.sampled or bool(reference.error[0] <= _BEYOND_SAMPLING)
+
+
+def outdoes(reference: Frame, error: float) -> bool:
+    """Whether a frame of an `Adaptive` run is clearly better than a run that differs from it by `error`."""
+    assert reference.error is not None
+    return bool(reference.error[0] <= _CLEARLY * error)

@@ -29,19 +29,25 @@ def of_ladder(
     on_tols = {name: own for name, own in by_method.items() if own[0].tol}
 
     def against(title: str, axis: str, field: str, methods: dict[str, list[Rung]], guides: list[Curve]) -> Plot:
+        kinds = {rung.estimated for own in methods.values() for rung in own}
         curves = [
             Curve(
-                [getattr(rung, field) for rung in own],
-                [rung.size(norm, inner) for rung in own],
-                METHODS[name].title,
+                [getattr(rung, field) for rung in alike],
+                [rung.size(norm, inner) for rung in alike],
+                METHODS[name].title + (", estimated" if estimated and len(kinds) > 1 else ""),
                 [MAIN, *COLOURS][list(METHODS).index(name)],
+                dash="dotted" if estimated else "solid",
                 marks="both",
             )
             for name, own in methods.items()
+            for estimated in (False, True)
+            if (alike := [rung for rung in own if rung.estimated == estimated])
         ]
-        return Plot(f"Error against {title}", axis, _SIZES[norm], [*curves, *guides], log_x=True, log_y=True)
+        what = "Error" if False in kinds else "Estimated error"
+        return Plot(f"{what} against {title}", axis, _SIZES[norm], [*curves, *guides], log_x=True, log_y=True)
 
-    plots = [_along_x(next(iter(by_method.values())))]
+    measured = [rung for own in by_method.values() for rung in own if not rung.estimated]
+    plots = [_along_x([rung for rung in measured if rung.method == measured[0].method])] if measured else []
     if on_grids:
         plots.append(against("Δx", "Δx", "dx", on_grids, _slopes(on_grids, norm, inner)))
     if on_tols:
@@ -50,8 +56,7 @@ def of_ladder(
         plots.append(against("tol", "tol", "tol", on_tols, [asked]))
     plots.append(against("time taken", "seconds", "seconds", by_method, []))
 
-    reference = ladder.reference.name if ladder.reference else "a reference"
-    notes = [f"The computed F less that of {reference}{', on the inner 90% of the domain' if inner else ''}."]
+    notes = [basis_words(ladder, rungs, inner)]
     notes += [
         f"{METHODS[name].title} has order {slope:.2f}."
         for name, own in on_grids.items()
@@ -63,7 +68,25 @@ def of_ladder(
         name: [getattr(rung, name) for rung in ordered] for name in ("method", "dx", "tol", "seconds")
     }
     table |= {f"error_{name}": [rung.size(name, inner) for rung in ordered] for name in NORMS}
+    if len(measured) < len(ordered):
+        table["estimated"] = [rung.estimated for rung in ordered]
     return Figure("Convergence", plots, model, ladder.t_end, [*notes, *ladder.warnings], table)
+
+
+def basis_words(ladder: Ladder, rungs: Sequence[Rung], inner: bool = False) -> str:
+    """What the errors of the `rungs` are: measured, and against what, or estimated."""
+    estimated, sentences = [rung.estimated for rung in rungs], []
+    if not all(estimated):
+        reference = ladder.reference.name if ladder.reference else "a reference"
+        where = ", on the inner 90% of the domain" if inner else ""
+        sentences.append(f"The error is the computed F less that of {reference}, at T = {ladder.t_end:g}{where}.")
+    if any(estimated):
+        which = f"Each error at T = {ladder.t_end:g}" if all(estimated) else "An estimated one"
+        sentences.append(
+            f"{which} is the run's own estimate{', for the whole domain' if inner else ''}, since no reference is both "
+            "independent of the run and clearly better."
+        )
+    return " ".join(sentences)
 
 
 def rung_words(rung: Rung) -> str:

@@ -76,7 +76,10 @@ def _facts(result: Any, model: Model | None) -> dict[str, str]:
             return {"at": time_words(result.t), "never switched": f"{result.unswitched.sum():.3g}"}
         case Ladder():
             return {"at": time_words(result.t_end)} | {
-                f"{METHODS[rung.method].title}, {rung_words(rung)}": f"error {rung.size():.2g}" for rung in result.rungs
+                f"{METHODS[rung.method].title}, {rung_words(rung)}": (
+                    f"{'estimated error' if rung.estimated else 'error'} {rung.size():.2g}"
+                )
+                for rung in result.rungs
             }
         case Fit():
             values = {name: f"{value:.5g} ± {result.errors[name]:.2g}" for name, value in result.values.items()}

@@ -61,7 +61,7 @@ def test_solve(run, tmp_path):
 
 def test_the_summary_estimates_the_error_and_names_adaptive_when_it_is_large(run):
     coarse = run("solve mcfadden --dx 0.02 --t-end 20")
-    assert figure(coarse, "Estimated error in F") == pytest.approx(figure(coarse, "error in F"), rel=0.6)
+    assert figure(coarse, "Estimated error in F") == pytest.approx(figure(coarse, "distance in F"), rel=0.6)
     assert "--method adaptive" in coarse
     fine = run("solve mcfadden --tol 1e-3 --t-end 1")
     assert re.search("method +adaptive", fine)
@@ -176,6 +176,7 @@ def test_converge_climbs_tolerances(run, tmp_path):
     table = rows(tmp_path / "c.csv")
     assert [(row["method"], row["tol"]) for row in table] == [("adaptive", "0.01"), ("adaptive", "1e-05")]
     assert all(float(row["error"]) < float(row["tol"]) for row in table)
+    assert [row["estimated"] for row in table] == ["True", "True"]
 
 
 def test_the_papers_conclusion_follows_the_slopes():

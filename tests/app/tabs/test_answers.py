@@ -86,3 +86,13 @@ def test_sweep_looks_at_the_end_time_where_nothing_settles():
     tab = opened("sweep", "exit", dx=0.05, t_end=1.0)
     assert "The state at T = 1" in tab.caption.object
     assert tab.results.other.drawn.title == "Probability still inside"
+
+
+def test_convergence_calls_an_estimate_an_estimate():
+    tab = opened("convergence", "tcp", t_end=1.0)
+    assert "Adaptive, by its own estimate" in tab.summary.object
+    assert [chart.drawn.title for chart in tab.charts[1:]] == [
+        "Estimated error against tol",
+        "Estimated error against time taken",
+    ]
+    assert len(tab.shelf.grid.objects) == 2
