@@ -224,3 +224,13 @@ def test_a_first_visit_gets_its_scripts_compressed_and_none_that_it_does_not_nee
     large = [sent / size for _, sent, size in files if size > 100_000]
     assert len(large) >= 4
     assert max(large) < 0.4
+
+
+def test_an_error_that_cannot_be_measured_is_called_an_estimate(visit):
+    page = visit("preset=exit&dx=0.02").assessed()
+    assert "true p(x, t)" in page.curves()
+    page.choose("Method", "Adaptive")
+    page.see("so the error is only estimated")
+    assert list(page.curves("error-t-curves")) == ["estimated error"]
+    assert "true p(x, t)" not in page.curves()
+    assert page.page.locator("select[name=reference]").is_disabled()

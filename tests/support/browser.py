@@ -86,8 +86,8 @@ class Dashboard:
         return self
 
     def assessed(self):
-        """Wait for the run, and for its error to be measured."""
-        self.until(f"{self.frames()} == 201 && {self.frames('errors')} == 201")
+        """Wait for the run, and for its error to be measured or estimated."""
+        self.until(f"{self.frames()} == 201 && [{self.frames('errors')}, {self.frames('estimate')}].includes(201)")
         self.page.get_by_text(re.compile(r"^Solved in [^…]*$")).wait_for()
         return self
 

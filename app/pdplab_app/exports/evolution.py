@@ -16,8 +16,7 @@ _PINS = [("#9467bd", "dotted"), ("#a6761d", "dotdash"), ("#17a2b8", "dashdot")]
 _ERRORS = {
     "errors": ("true error", MAIN, 2.5, "solid"),
     "settling": ("from equilibrium", INK, 1.5, "dashed"),
-    "estimate": ("estimated", COLOURS[3], 2, "dashed"),
-    "doubt": ("reference's own", COLOURS[2], 2, "dotted"),
+    "estimate": ("estimated error", COLOURS[3], 2, "dashed"),
 }
 
 
@@ -33,7 +32,8 @@ def figures(store: Store) -> list[Figure]:
     notes = list(figure.notes)
     if "errors" in layers:
         notes.insert(1, f"The error is the computed F less that of {layers['errors'].header['label']}.")
-    notes += [words for kind, words in store.assessment.notes if kind == "warning"]
+    if "estimate" in layers:
+        notes.append(f"The estimated error is from {layers['estimate'].header['label']}.")
     compared = _compared(density, layers, figure.t)
     if compared.atoms and not density.atoms:
         notes.append("The point masses are those of the true solution.")
@@ -73,7 +73,8 @@ def _error_along_x(layers: dict[str, Any], t: float) -> Plot:
         *_, x, error = _at(layers[name], t)
         curves.append(Curve(x, error, *_ERRORS[name]))
     reach = 1.1 * float(np.abs(curves[0].y).max()) if curves else 0
-    return Plot("Error along x", "x", "error in F", curves, y_range=(-reach, reach) if reach > 0 else None)
+    title, y_label = ("Error along x", "error in F") if "errors" in layers else ("From equilibrium", "difference in F")
+    return Plot(title, "x", y_label, curves, y_range=(-reach, reach) if reach > 0 else None)
 
 
 def _error_over_time(layers: dict[str, Any], until: float) -> Plot:
@@ -81,4 +82,11 @@ def _error_over_time(layers: dict[str, Any], until: float) -> Plot:
     for name in filter(layers.__contains__, _ERRORS):
         times, largest = np.array([record[:2] for record in list(layers[name].records)], float).T
         curves.append(Curve(times, largest, *_ERRORS[name]))
-    return Plot("Largest error", "t", "error in F", curves, log_y=True, x_range=(0, until))
+    return Plot(
+        "Largest error" if "errors" in layers else "Estimated error",
+        "t",
+        "error in F",
+        curves,
+        log_y=True,
+        x_range=(0, until),
+    )

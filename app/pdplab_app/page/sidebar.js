@@ -27,7 +27,7 @@ const SIDEBAR = `
       <details class="first-tab compare">
         <summary>Compare</summary>
         <label class="field"><span>Overlay</span><select name="overlay" title="Lay a second method over the density. Monte Carlo comes with its 95% band."></select></label>
-        <label class="field"><span>Reference</span><select name="reference" title="How accurately the true solution is computed, where it is not known exactly."></select></label>
+        <label class="field"><span>Reference</span><select name="reference"></select></label>
       </details>
       <p class="exact quiet"></p>
     </section>
@@ -103,6 +103,10 @@ function makeSidebar(root, fixed, {say, drag, set, address}) {
         option.title = controls.refused[option.value] ?? fixed.methods.find(([name]) => name === option.value)?.[2] ?? ""
       }
       find.method.title = find.method.selectedOptions[0].title
+      find.reference.disabled = !controls.measurable
+      find.reference.title = controls.measurable
+        ? "How accurately the true solution is computed, where it is not known exactly."
+        : "A computed reference would not be independent of this run, so none is made."
       description.textContent = controls.description
       exact.textContent = controls.exact
       showDials(parameters, controls.parameters)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from pdplab import Model, ModelError
+from pdplab.analysis import can_measure
 from pdplab.methods import METHODS, Setting, find_domain
 from pdplab.model import preset_groups
 
@@ -77,7 +78,8 @@ class Sidebar:
             if (own := declared.get(name))
         ]
         chosen = {name: getattr(view, name) for name in ("preset", "own", "method", "overlay", "reference")}
-        return {**chosen, **of_the_model, "settings": settings, "problem": self.problem}
+        measurable = can_measure(view.model, view.solver)
+        return {**chosen, **of_the_model, "settings": settings, "measurable": measurable, "problem": self.problem}
 
     def lesson(self) -> dict[str, Any] | None:
         if not (lesson := LESSONS.get(key := self.store.view.lesson)):

@@ -1,12 +1,13 @@
 """What follows once a run is on screen: the true solution, the equilibrium, and a few sample paths."""
 
+from contextlib import closing
 from dataclasses import replace
-
-import numpy as np
+from itertools import islice
 
 import pdplab
-from pdplab import Adaptive, ModelError, Solution
-from pdplab.analysis import computed_reference
+from pdplab import Adaptive, Frame, ModelError, Solution
+from pdplab.analysis import can_measure, computed_reference, is_independent, outdoes
+from pdplab.errors import Kind
 
 from ..hosting.planning import attempt
 from ..hosting.pool import Job
@@ -14,60 +15,56 @@ from .layers import Layer, path_layer, series
 from .runs import Comparison, Run
 from .view import View
 
-#: The reference's `tol` for each choice in `REFERENCES`. It is also this many times below that of an adaptive run.
-_TOLS, _MARGIN, _LEAST_TOL = {"auto": 1e-5, "finer": 1e-7}, 30, 1e-9
-#: A reference whose own error is over this part of the error that it measures cannot be taken for the truth.
-_MATTERS = 0.2
+#: The reference's `tol` for each choice in `REFERENCES`.
+_TOLS = {"auto": 1e-5, "finer": 1e-7}
+#: A reference is shown if it is clearly better than the run at this part of the times. Fewer gaps than this in it
+#: are not worth a second run and a remark.
+_SOME = 0.1
 PATHS = 16
 
 
 class Assessment:
     def __init__(self) -> None:
         self.truth: Comparison | None = None
+        #: Whether it is settled if there is a `truth`.
+        self.judged = False
         self.equilibrium: Comparison | None = None
-        #: The run's estimate of its own error, and the reference's where that is large enough to matter.
+        #: The run's estimate of its own error.
         self.estimate: Layer | None = None
-        self.doubt: Layer | None = None
         self.notes: list[tuple[str, str]] = []
 
     def work(self, run: Run, reference: str, job: Job) -> None:
-        solution = run.solution()
-        if not run.truth:
-            self._solve_truth(run, solution, reference, job)
-            job.tell()
+        solution, method = run.solution(), run.view.solver
+        measured = bool(run.truth)
+        if not measured and can_measure(run.view.model, method):
+            try:
+                measured = self._measure(run, solution, reference, job)
+            except ModelError as error:
+                self.notes.append(("info", f"The error is only estimated. {error}"))
+        self.judged = True
+        job.tell()
         # An estimate that takes a second run adds nothing to an error that has been measured.
-        if run.view.solver.sampled or solution[-1].error is not None or not (run.truth or self.truth):
+        if method.sampled or solution[-1].error is not None or not measured:
             self._estimate(solution, job)
         if not (run.truth or run.equilibrium):
             self._solve_equilibrium(run, solution, job)
 
-    def _solve_truth(self, run: Run, solution: Solution, reference: str, job: Job) -> None:
-        view, limits = run.view, job.pool.limits
-        tol = max(min(_TOLS[reference], getattr(view.solver, "tol", 1) / _MARGIN), _LEAST_TOL)
-        limits = replace(limits, run_seconds=limits.run_seconds / 6)
-        try:
-            method = Adaptive(dx=run.settings.dx, tol=tol)
-            stream = attempt(view.model, method, view.t_end, limits, limits.visitor_mb * 1e6)
-            if isinstance(stream, str):
-                raise ModelError(f"It would {stream}.")
-            stream.report = job.report
-            truth = stream.solution(stream)
-            if len(truth) < len(solution):
-                raise ModelError(" ".join(truth.warnings))
-        except ModelError as error:
-            self.notes.append(("info", f"The error is only estimated, since there is no reference. {error}"))
-            return
-        exact = computed_reference(truth, "the true solution")
-        self.truth = Comparison(run, exact, "true p(x, t)").add_frames(list(solution)).finish()
-        own = np.array([frame.error[0] if frame.error is not None else 0 for frame in truth])[: len(solution)]
-        matters = own > _MATTERS * np.array([record[1] for record in self.truth.errors.records])
-        if matters[1:].sum() > 0.05 * len(matters) or (own[matters] > tol).any():
-            self.doubt = series(solution.t, own)
-        if (own[matters] > tol).any():
-            words = (
-                f"The reference is itself rough, by up to {own.max():.1e} in F. Errors near that size may be its own."
-            )
-            self.notes.append(("warning", words))
+    def _measure(self, run: Run, solution: Solution, reference: str, job: Job) -> bool:
+        """Find the `truth`, or raise `ModelError`. Returns whether it holds at the end and nearly all the way."""
+        computed = _solve_reference(run, len(solution), _TOLS[reference], job)
+        truth = Comparison(run, computed_reference(computed, "the true solution"), "true p(x, t)")
+        truth.add_frames(list(solution)).finish()
+        errors = [record[1] for record in truth.errors.records]
+        gaps = [index for index, frame in enumerate(computed) if not outdoes(frame, errors[index])]
+        advice = " Try Compare → Reference → Finer." if reference == "auto" and not _missed(computed) else ""
+        if len(gaps) > (1 - _SOME) * len(solution):
+            raise ModelError(f"The reference is not clearly better than this run.{advice}")
+        self.truth = truth.leave_out(gaps)
+        if len(gaps) < _SOME * len(solution) and len(solution) - 1 not in gaps:
+            return True
+        words = f"At {len(gaps)} of {len(solution)} times the reference is not clearly better than this run"
+        self.notes.append(("info", f"{words}, so there the error is only estimated.{advice}"))
+        return False
 
     def _estimate(self, solution: Solution, job: Job) -> None:
         try:
@@ -82,12 +79,34 @@ class Assessment:
             frame = pdplab.equilibrium(run.view.model, run.settings.dx, tol=_TOLS["auto"], progress=job.report)
         except ModelError:  # Many models have none, and nobody asked for it.
             return
-        name = "the rough equilibrium" if frame.warnings else "the computed equilibrium"
+        name = "the rough equilibrium" if _missed(frame) else "the computed equilibrium"
         self.equilibrium = Comparison(run, computed_reference(frame, name)).add_frames(list(solution)).finish()
 
     @property
     def nbytes(self) -> int:
-        return 1000 + sum(part.nbytes for part in (self.truth, self.equilibrium, self.estimate, self.doubt) if part)
+        return 1000 + sum(part.nbytes for part in (self.truth, self.equilibrium, self.estimate) if part)
+
+
+def _solve_reference(run: Run, frames: int, tol: float, job: Job) -> Solution:
+    """The first `frames` of an `Adaptive` run. It is given up as soon as it cannot serve."""
+    view, limits = run.view, job.pool.limits
+    limits = replace(limits, run_seconds=limits.run_seconds / 6)
+    stream = attempt(view.model, Adaptive(tol, run.settings.dx), view.t_end, limits, limits.visitor_mb * 1e6)
+    if isinstance(stream, str):
+        raise ModelError(f"A reference would {stream}.")
+    stream.report, found = job.report, []
+    with closing(stream):
+        for frame in islice(stream, frames):
+            if not is_independent(frame, view.solver):
+                raise ModelError("The reference is as rough as a sample, and might be made of the same paths.")
+            found.append(frame)
+    if len(found) < frames:
+        raise ModelError(" ".join(["The reference ended early.", *stream.warnings]))
+    return stream.solution(found)
+
+
+def _missed(result: Frame | Solution) -> bool:
+    return any(doubt.kind is not Kind.NOTE for doubt in result.warnings)
 
 
 class Sample:

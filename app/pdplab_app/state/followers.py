@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
+from pdplab.analysis import can_measure
+
 from ..hosting.pool import Slot
 from .assessment import Assessment, Sample
 from .layers import Densities, Layers
@@ -14,7 +16,7 @@ class Followers:
     def __init__(self, new_slot: Callable[[], Slot]) -> None:
         self.slots = self.assessing, self.overlaying, self._sampling = new_slot(), new_slot(), new_slot()
         self._started: object = None
-        #: The last true solution, with the model and the T that it holds for. It outlasts a change of grid.
+        #: The last true solution, with the model and the T that it holds for. It stands in while the next is awaited.
         self._truth: tuple[object, Densities | None] = (None, None)
 
     def reset(self) -> None:
@@ -53,6 +55,8 @@ class Followers:
         process, sample = run.view.process_key, self._sampling.job
         if truth and frames is not None:
             self._truth = process, truth.density
+        elif more.judged or not can_measure(run.view.model, run.view.solver):
+            self._truth = None, None
         earlier = self._truth[1] if self._truth[0] == process else None
         return {
             "run": (run.density, frames),
@@ -62,7 +66,6 @@ class Followers:
             "guide": (settled.density if settled else None, None),
             "settling": (settled.errors if settled else None, frames),
             "estimate": (more.estimate, None),
-            "doubt": (more.doubt, None),
             "overlay": (overlay.value.density if overlay else None, None),
             "paths": (sample.value.layer if sample and sample.value.process == process else None, None),
         }

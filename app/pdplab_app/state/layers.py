@@ -121,6 +121,11 @@ class Densities(Layer):
         cells = coarsen(stacked(densities).reshape(-1, densities[0].shape[-1]), self.cells)
         self.add(times, rest, points.reshape(len(times), -1), cells.reshape(len(times), -1))
 
+    def blank(self, index: int) -> None:
+        """Leave one record with nothing to draw."""
+        record = self.records[index]
+        record[1 : 2 + 2 * _ATOMS], record[2 + 2 * _ATOMS :] = 0, np.nan
+
     def at(self, index: int) -> tuple[float, Array, Array, Array, Atoms]:
         """One record: its time, the cells' centres, the total, a row for each of `states`, and the point masses."""
         record, (low, high) = self.records[index].astype(float), self.ends
@@ -135,7 +140,6 @@ class Errors(Layer):
     """Records of t, the largest error in F, and the error along x: computed minus true."""
 
     def __init__(self, x: Array, reference: Reference) -> None:
-        self.largest = 0.0
         self._steady = reference.cdf(x, np.inf) if reference.steady else None
         self._group = math.ceil(len(x) / _ERROR_NODES)
         size, ends = 2 + math.ceil(len(x) / self._group), (float(x[0]), float(x[-1]))
@@ -151,8 +155,16 @@ class Errors(Layer):
         worst = np.take_along_axis(groups, np.abs(groups).argmax(axis=2, keepdims=True), axis=2)[..., 0]
         largest = np.abs(worst).max(axis=1)
         self.add([frame.t for frame in frames], largest, worst)
-        self.largest = float(largest[-1])
         return self
+
+    @property
+    def largest(self) -> float:
+        """At the last time. NaN if it is not known."""
+        return float(self.records[-1][1]) if self.records else np.nan
+
+    def blank(self, index: int) -> None:
+        """Leave one record with nothing to draw."""
+        self.records[index][1:] = np.nan
 
     def at(self, index: int) -> tuple[float, float, Array, Array]:
         """One record: its time, the largest error, and x with the error there."""

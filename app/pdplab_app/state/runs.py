@@ -48,6 +48,13 @@ class Comparison:
         del self._reference
         return self
 
+    def leave_out(self, frames: list[int]) -> "Comparison":
+        """Show neither the curve nor the error at these frames."""
+        for index in frames:
+            self.density.blank(index)
+            self.errors.blank(index)
+        return self
+
     @property
     def nbytes(self) -> int:
         return self.density.nbytes + self.errors.nbytes

@@ -258,7 +258,7 @@ class Store(param.Parameterized):  # type: ignore[misc]
         solved = f"Solved in {duration(self._run.job.value.elapsed)}."
         if not self._followers.assessing.busy:
             return 1, solved
-        return 1, f"{solved} {'Compiling the reference, once' if compiling.under_way() else 'Measuring its error'}…"
+        return 1, f"{solved} {'Compiling the reference, once' if compiling.under_way() else 'Checking it'}…"
 
     @property
     def behind(self) -> str:

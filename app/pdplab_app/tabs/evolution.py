@@ -54,7 +54,7 @@ def status(store: Store) -> dict[str, str]:
     facts["mass"] = f"{frame.mass:.10g}" if abs(frame.mass - 1) < 1e-4 else f"{frame.mass:.4g}"
     if frame.exited.any():
         facts["exited"] = f"{frame.exited.sum():.4g}"
-    if store.truth:
+    if store.truth and np.isfinite(store.truth.errors.largest):
         facts[f"error (t = {frame.t:.4g})"] = f"{store.truth.errors.largest:.1e}"
     if more.estimate and np.isfinite(size := more.estimate.records[-1][1]):
         facts["estimated error"] = f"{size:.1e}"

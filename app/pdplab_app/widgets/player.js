@@ -48,7 +48,7 @@ function attach(root, skeleton, onPause) {
     <figure class="density"><div></div><ul class="keys"></ul></figure>
     <div class="with-density"></div>
     <figure class="heat"><div></div></figure>
-    <figure class="of-errors"><div></div></figure>
+    <figure class="of-errors along-x"><div></div><p>No independent, better solution is at hand, so the error is only estimated.</p></figure>
     <figure class="of-errors"><div></div></figure>
     <p class="heat-key">Click to set the time. White: paths.</p><ul class="keys of-errors"></ul>
     <div class="status"><p class="facts"></p><p class="facts"></p></div>`
@@ -83,6 +83,7 @@ function attach(root, skeleton, onPause) {
     if (stale) {
       plots.load(layers, preview)
       root.classList.toggle("errors-behind", plots.keepsErrors)
+      if (!plots.keepsErrors) root.classList.toggle("unmeasured", Boolean(layers.estimate && !layers.errors && !layers.settling))
       stale = false
       drawn = -1
     }

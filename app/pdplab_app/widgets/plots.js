@@ -118,16 +118,22 @@ class Plots {
   }
 
   drawErrorOverTime(run, moved) {
-    const {errors, settling, estimate, doubt} = this.layers
+    const {errors, settling, estimate} = this.layers
     const {main, states} = this.colours
     const series = (layer) => [0, 1].map((at) => Float64Array.from({length: layer.count}, (_, i) => layer.record(i)[at] || (at ? NaN : 0)))
     const rows = []
     if (errors) rows.push(curve(...series(errors), "true error", main, 2.5))
     if (settling) rows.push(curve(...series(settling), "from equilibrium", this.ink, 1.5, "dashed"))
-    if (estimate) rows.push(curve(...series(estimate), "estimated", states[3], 2, "dashed"))
-    if (doubt) rows.push(curve(...series(doubt), "reference's own", states[2], 2, "dotted"))
+    if (estimate) rows.push(curve(...series(estimate), "estimated error", states[3], 2, "dashed"))
     fill(this.get("error-t-curves"), rows)
-    showKeys(this.keys.errors, errors ? rows : [...rows, {label: "(no true solution yet)", dash: "none"}])
+    showKeys(this.keys.errors, errors || estimate ? rows : [...rows, {label: "(error not yet known)", dash: "none"}])
+    // While the error is awaited the titles stay, so that they do not flicker from run to run.
+    if (errors || estimate) {
+      this.get("error-t").title.text = errors ? "Largest error" : "Estimated error"
+      const distance = settling && !errors
+      this.get("error-x").title.text = distance ? "Computed − equilibrium" : "Computed − true"
+      this.get("error-x").left[0].axis_label = distance ? "difference in F" : "error in F"
+    }
     const sizes = rows.flatMap((row) => [...row.ys]).filter((size) => size > 0)
     const high = sizes.length ? Math.max(...sizes) : 1
     const plot = this.get("error-t")
@@ -187,6 +193,8 @@ class Plots {
       const record = layer.record(nearest(layer, t))
       // Far off the scale, the distance from equilibrium would show only as stray upright lines.
       if (record[1] > 20 * (largest ?? Infinity)) continue
+      // Where the error is not known, the plot keeps its scale and stays empty.
+      if (Number.isNaN(record[1])) break
       rows.push(curve(spaced(...layer.ends, record.length - 2, 0, record.length - 3), record.subarray(2), ...look))
       largest ??= record[1]
     }

@@ -6,7 +6,6 @@ import pytest
 
 import pdplab
 from pdplab.analysis import exact_reference
-from pdplab.run import Stream
 from pdplab_app.hosting.limits import Limits
 from pdplab_app.hosting.pool import Pool
 from pdplab_app.state.review import exact_note
@@ -42,18 +41,6 @@ def test_the_error_is_computed_minus_true_at_every_time():
     np.testing.assert_allclose(error, exact.truth.errors.at(101)[3], atol=2e-5)
     assert largest > 0.01
     np.testing.assert_allclose(error, measured.solution().cdf[101] - exact_reference(known.model).cdf(x, t), atol=2e-5)
-
-
-def test_a_reference_that_misses_its_accuracy_says_so(monkeypatch):
-    solution = Stream.solution
-
-    def rough(stream, frames):
-        return solution(stream, [f if f.error is None else replace(f, error=f.error + 0.01) for f in frames])
-
-    monkeypatch.setattr(Stream, "solution", rough)
-    store = wait(open_store(COARSE))
-    assert "reference is itself rough, by up to 1.0e-02" in store.notices[0][1]
-    assert store.layers["doubt"][0]
 
 
 def test_a_change_replaces_the_run_and_nothing_of_the_old_one_arrives():
