@@ -1,6 +1,9 @@
 """Options and output that several commands share."""
 
+import codecs
+import math
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -119,10 +122,19 @@ def say(text: object, err: bool = False) -> None:
     click.echo(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], str(text)), err=err)
 
 
+def written(value: float, spec: str = ".10g") -> str:
+    """A result, which may be infinite or undefined. Only UTF-8 is sure to have the sign for infinity."""
+    return plots.number_words(value, spec) if writes_utf8() or math.isnan(value) else format(value, spec)
+
+
+def writes_utf8() -> bool:
+    return codecs.lookup(getattr(sys.stdout, "encoding", None) or "ascii").name == "utf-8"
+
+
 def report(facts: dict[str, object], warnings: Iterable[str] = ()) -> None:
     width = max(map(len, facts), default=0)
     for name, value in facts.items():
         if value is not None:
-            say(f"{name:{width}}  {f'{value:.10g}' if isinstance(value, float) else value}")
+            say(f"{name:{width}}  {written(value) if isinstance(value, float) else value}")
     for warning in warnings:
-        say(f"Warning: {warning}", err=True)
+        say(f"{'Note' if plots.is_note(warning) else 'Warning'}: {warning}", err=True)

@@ -1,8 +1,6 @@
 """`presets`, `solve` and `equilibrium`."""
 
-import codecs
 import math
-import sys
 from dataclasses import asdict
 from typing import Any
 
@@ -33,7 +31,7 @@ def presets(name: str | None) -> None:
 
 def _for_any_code_page(text: str) -> str:
     """A model file in ASCII, unless the output is UTF-8. `dumps` has other letters only where TOML reads escapes."""
-    utf8 = codecs.lookup(getattr(sys.stdout, "encoding", None) or "ascii").name == "utf-8"
+    utf8 = shared.writes_utf8()
     return "".join(c if c.isascii() or (utf8 and c.isprintable()) else _escaped(ord(c)) for c in text)
 
 

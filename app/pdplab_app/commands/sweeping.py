@@ -87,9 +87,14 @@ def _report(data: Any, axes: dict[str, list[float]], out: str | None) -> None:
         safe = [[*row[:-1], row[-1] and f"note: {inert(row[-1])}"] for row in rows]
         write_file(out, lambda file: write_table(file, data.attrs, heading, safe), lambda: data)
     for row in [heading, *rows]:
-        say(
-            "  ".join(f"{round(cell, 12):11.6g}" if isinstance(cell, float) else f"{cell:>11}" for cell in row).rstrip()
-        )
+        say("  ".join(f"{_cell(cell, done=row[-2] == 'done'):>11}" for cell in row).rstrip())
+
+
+def _cell(value: float | str, done: bool) -> str:
+    """A point that is not `done` has no numbers, which is not to say that they are undefined."""
+    if isinstance(value, str):
+        return value
+    return shared.written(round(value, 12), ".6g") if done else f"{round(value, 12):.6g}"
 
 
 @click.command()

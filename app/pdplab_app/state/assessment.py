@@ -7,7 +7,7 @@ from itertools import islice
 import pdplab
 from pdplab import Adaptive, Frame, ModelError, Solution
 from pdplab.analysis import can_measure, computed_reference, is_independent, outdoes
-from pdplab.errors import Kind
+from pdplab.plots import is_note
 
 from ..hosting.planning import attempt
 from ..hosting.pool import Job
@@ -106,7 +106,7 @@ def _solve_reference(run: Run, frames: int, tol: float, job: Job) -> Solution:
 
 
 def _missed(result: Frame | Solution) -> bool:
-    return any(doubt.kind is not Kind.NOTE for doubt in result.warnings)
+    return not all(map(is_note, result.warnings))
 
 
 class Sample:

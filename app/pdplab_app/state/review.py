@@ -9,6 +9,7 @@ from pdplab import Model
 from pdplab.analysis import NotExact, exact_answer
 from pdplab.errors import quote
 from pdplab.model import plain_name, to_document
+from pdplab.plots import number_words
 
 from ..hosting.models import offered
 
@@ -83,7 +84,9 @@ def exact_note(model: Model) -> str:
         "variance": "variance at equilibrium",
     }
     values = {words: getattr(exact, name, None) for name, words in known.items()}
-    return " ".join(f"The exact {words} is {value:.5g}." for words, value in values.items() if value is not None)
+    return " ".join(
+        f"The exact {words} is {number_words(value, '.5g')}." for words, value in values.items() if value is not None
+    )
 
 
 def is_variant(model: Model, original: Model) -> bool:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import param
 
 from pdplab import Model, ModelError, Solution
+from pdplab.plots import is_note
 from pdplab.run import DEFAULT_FRAMES
 
 from ..hosting import compiling
@@ -290,7 +291,7 @@ class Store(param.Parameterized):  # type: ignore[misc]
         if self.shown:
             if not self._run.busy and (behind := self.behind):
                 found.append(("info", f"The plots still show the last run ({behind})."))
-            found += [("warning", text) for text in self.shown.warnings]
+            found += [("info" if is_note(text) else "warning", text) for text in self.shown.warnings]
         return found + self.assessment.notes + [("info", text) for text in self._oddities]
 
     def watch(self, event: str, callback: Callable[[], object]) -> None:

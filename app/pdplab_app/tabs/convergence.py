@@ -9,7 +9,7 @@ from pdplab import ModelError
 from pdplab.analysis import DEFAULT_TOLS, Ladder, default_ladder, order
 from pdplab.errors import Doubt, within
 from pdplab.methods import METHODS, checked_tol, named
-from pdplab.plots import Figure, basis_words, describe
+from pdplab.plots import Figure, basis_words, describe, is_note
 
 from ..hosting.planning import check_forecast, plan
 from ..hosting.pool import Job
@@ -140,7 +140,7 @@ class Content(Tab):
             self._ladder = ladder
             self._show()
         # On a ladder of Δx, coarse rungs are meant to be poor. A tolerance is meant to be met.
-        missed = [rung for rung in ladder.rungs if rung.tol and rung.warnings][:1]
+        missed = [rung for rung in ladder.rungs if rung.tol and not all(map(is_note, rung.warnings))][:1]
         return [
             *ladder.warnings,
             *(Doubt(f"At {r.tol:g}: {why.template}", why.kind, why.setting) for r in missed for why in r.warnings),

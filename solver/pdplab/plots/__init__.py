@@ -4,15 +4,16 @@
 """
 
 from .distributions import INK, density_range
-from .figure import COLOURS, GREY, MAIN, Curve, Figure, Image, Plot, ceiling, centres, colour
+from .figure import COLOURS, GREY, MAIN, Curve, Figure, Image, Plot, ceiling, centres, colour, drawable
 from .ladders import basis_words
 from .layout import log_ticks, ranges
 from .notebook import summary
 from .results import PICTURES, check_path, describe, plot, save, to_bytes
-from .words import caption, file_name, heading, method_words
+from .words import caption, file_name, gap_words, heading, is_note, method_words, number_words
 
 __all__ = [
     "COLOURS", "GREY", "INK", "MAIN", "PICTURES", "Curve", "Figure", "Image", "Plot", "basis_words", "caption",
-    "ceiling", "centres", "check_path", "colour", "density_range", "describe", "file_name", "heading", "log_ticks",
-    "method_words", "plot", "ranges", "save", "summary", "to_bytes",
+    "ceiling", "centres", "check_path", "colour", "density_range", "describe", "drawable", "file_name", "gap_words",
+    "heading", "is_note", "log_ticks", "method_words", "number_words", "plot", "ranges", "save", "summary",
+    "to_bytes",
 ]  # fmt: skip

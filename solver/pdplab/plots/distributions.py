@@ -11,10 +11,11 @@ from ..errors import ModelError, quote, suggest
 from ..model import Model
 from ..numerics import Array
 from ..results import ErrorEstimate, Frame, Solution, node_masses, overall
-from .figure import COLOURS, GREY, MAIN, Curve, Figure, Image, Plot, Span, ceiling, centres, colour
-from .words import method_words
+from .figure import COLOURS, GREY, MAIN, Curve, Figure, Image, Plot, Span, ceiling, centres, colour, drawable
+from .words import gap_words, method_words
 
 INK = "#222222"
+_MOMENTS = "Mean and spread"
 
 
 def density_top(density: Array, tight: bool = False) -> float:
@@ -130,12 +131,12 @@ def over_time(solution: Solution, grey: bool = False) -> Image:
 
 
 def _time_plots(run: Solution) -> dict[str, Callable[[], Plot]]:
-    t, spread = run.t, np.sqrt(np.abs(run.variance))
-    moments = [Curve(t, run.mean, "mean")]
-    moments += [Curve(t, run.mean + sign * spread, "± one standard deviation", GREY, 1.5, "dashed") for sign in (1, -1)]
+    t, mean, spread = run.t, drawable(run.mean), np.sqrt(np.abs(drawable(run.variance)))
+    moments = [Curve(t, mean, "mean")]
+    moments += [Curve(t, mean + sign * spread, "± one standard deviation", GREY, 1.5, "dashed") for sign in (1, -1)]
     offered = {
         "heat": lambda: Plot("Density over time", "t", "x", image=over_time(run), x_range=(t[0], t[-1])),
-        "moments": lambda: Plot("Mean and spread", "t", "x", moments),
+        "moments": lambda: Plot(_MOMENTS, "t", "x", moments),
     }
     if run.event_rates is not None:
         rates = rates_plot("t", t, run.event_rates, run.model.event_names)
@@ -158,10 +159,13 @@ def of_solution(
     offered = _frame_plots(frame, model) | (_time_plots(solution) if len(solution) > 1 else {})
     usual = ["density", "heat"] if len(solution) > 1 else ["density"]
     plots = _chosen(usual if show is None else show, offered)
-    settings = method_words(solution.settings)
+    notes = [method_words(solution.settings)]
+    if any(plot.title == _MOMENTS for plot in plots):
+        gaps = {name: gap_words(getattr(solution, name), "t", solution.t) for name in ("mean", "variance")}
+        notes += [f"The {name} is {words}." for name, words in gaps.items() if words]
     if all(plot.x_label == "t" for plot in plots):
-        return Figure(_title(plots), plots, model, solution.t[-1], [settings, *solution.warnings], until=True)
-    notes = [settings, *_error_words(frame), *solution.warnings]
+        return Figure(_title(plots), plots, model, solution.t[-1], [*notes, *solution.warnings], until=True)
+    notes += [*_error_words(frame), *solution.warnings]
     return Figure(_title(plots), plots, model, frame.t, notes, frame_table(frame, model))
 
 

@@ -26,6 +26,11 @@ def centres(edges: Array) -> Array:
     return (edges[1:] + edges[:-1]) / 2
 
 
+def drawable(values: Array) -> Array:
+    """With a gap for each infinity."""
+    return np.where(np.isfinite(values), values, np.nan)
+
+
 def ceiling(values: ArrayLike) -> float:
     """A top for an axis or a colour scale that lets a spike run off, and keeps the rest in view."""
     finite = np.asarray(values, dtype=float)

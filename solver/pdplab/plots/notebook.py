@@ -14,7 +14,7 @@ from ..results import ErrorEstimate, Frame, Solution
 from .fits import law_words
 from .ladders import rung_words
 from .questions import exit_facts
-from .words import method_words, model_words, printable, time_words
+from .words import is_note, method_words, model_words, number_words, printable, time_words
 
 _MOST_ROWS = 16
 
@@ -28,7 +28,10 @@ def summary(result: Any) -> str:
         facts[_MOST_ROWS - 1 :] = [("…", f"{len(facts) - _MOST_ROWS + 1} more")]
     left = ' style="text-align: left; padding-right: 1em"'
     rows = "".join(f"<tr><th{left}>{_text(name)}</th><td{left}>{_text(value)}</td></tr>" for name, value in facts)
-    warnings = "".join(f"<p><b>Warning:</b> {_text(words)}</p>" for words in getattr(result, "warnings", ()))
+    warnings = "".join(
+        f"<p><b>{'Note' if is_note(words) else 'Warning'}:</b> {_text(words)}</p>"
+        for words in getattr(result, "warnings", ())
+    )
     arrays = [own.name for own in fields(result)] if is_dataclass(result) else []
     listed = ", ".join(name for name in arrays if isinstance(getattr(result, name), np.ndarray))
     hint = f"<small>{f'Arrays: {listed}. ' if listed else ''}<code>.plot()</code> draws it.</small>"
@@ -45,7 +48,7 @@ def _text(words: str) -> str:
 def _of_frame(frame: Frame, model: Model | None) -> dict[str, str]:
     facts = {"x": f"{len(frame.x)} nodes from {frame.x[0]:.4g} to {frame.x[-1]:.4g}", "at": time_words(frame.t)}
     numbers = {"mass": frame.mass, "mean": frame.mean, "variance": frame.variance, "mean velocity": frame.mean_velocity}
-    facts |= {name: f"{round(value, 13) + 0.0:.6g}" for name, value in numbers.items() if value is not None}
+    facts |= {name: number_words(round(value, 13) + 0.0) for name, value in numbers.items() if value is not None}
     if frame.atoms:
         facts["point masses"] = f"{len(frame.atoms)}, holding {sum(mass for _, mass in frame.atoms):.4g}"
     if frame.exited.any():

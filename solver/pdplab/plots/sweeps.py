@@ -10,7 +10,8 @@ from ..errors import Doubt, Kind, ModelError, quote
 from ..model import Model, loads
 from ..numerics import Array
 from .distributions import density_top, edges_around, rates_plot
-from .figure import COLOURS, GREY, MAIN, Curve, Figure, Image, Plot, Span, centres
+from .figure import COLOURS, GREY, MAIN, Curve, Figure, Image, Plot, Span, centres, drawable
+from .words import gap_words
 
 if TYPE_CHECKING:
     import xarray
@@ -48,6 +49,9 @@ def of_sweep(data: "xarray.Dataset", model: Model | None, at: float | None = Non
     for name in filter(data.__contains__, titles):
         curves, level = _moment(data, chosen, name), _level(data) if name == "mean" else None
         plots.append(Plot(titles[name], names[0], name.replace("_", " "), curves, log_x=log, y_range=level))
+    for name in ("mean", "variance"):
+        if words := gap_words(np.where(chosen.status == "done", chosen[name], 0), names[0], values):
+            notes.append(f"The {name} is {words}.")
     # Where every rate is fixed, how often the events fire tells little that the model does not.
     if "event_rates" in data and model and model.features:
         plots.append(rates_plot(names[0], values, chosen["event_rates"].values, list(data["event"].values), log))
@@ -98,15 +102,16 @@ def _level(data: "xarray.Dataset") -> Span | None:
 
 def _moment(data: "xarray.Dataset", chosen: "xarray.Dataset", moment: str) -> list[Curve]:
     first, *second = data.status.dims
-    x, rows = data[first].values, data[moment].values.round(10).T
+    x, rows = data[first].values, drawable(data[moment].values).round(10).T
     marks: Any = "both" if len(x) <= 25 else "line"
     if not second:
         return [Curve(x, rows, marks=marks)]
     labels = [f"{second[0]} = {value:.6g}" for value in data[second[0]].values]
     if len(rows) <= len(COLOURS):
-        return [Curve(x, *own, marks=marks) for own in zip(rows, labels, [MAIN, *COLOURS], strict=False)]
+        return [Curve(x, *row, marks=marks) for row in zip(rows, labels, [MAIN, *COLOURS], strict=False)]
     others = [Curve(x, row, f"other {second[0]}", GREY, 1) for row in rows[:: math.ceil(len(rows) / 20)]]
-    return [*others, Curve(x, chosen[moment].values.round(10), f"{second[0]} = {float(chosen[second[0]]):.6g}")]
+    own = drawable(chosen[moment].values).round(10)
+    return [*others, Curve(x, own, f"{second[0]} = {float(chosen[second[0]]):.6g}")]
 
 
 def _doubts(data: "xarray.Dataset") -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import Doubt, Kind
 from ..methods import METHODS, SETTINGS
 from ..model import Model
+from ..numerics import Array
 from ..results import Settings
 from .figure import Figure, Plot
 
@@ -31,6 +32,40 @@ def model_words(model: Model, varied: Iterable[str] = ()) -> str:
 
 def _fixed(model: Model, varied: Iterable[str]) -> dict[str, float]:
     return {name: value for name, value in model.values.items() if name not in varied}
+
+
+def number_words(value: float, spec: str = ".6g") -> str:
+    """A number that may be infinite or undefined, as the moments of a heavy tail are."""
+    if math.isfinite(value):
+        return format(value, spec)
+    return "undefined" if math.isnan(value) else "∞" if value > 0 else "−∞"
+
+
+def gap_words(values: Array, name: str, along: Array) -> str:
+    """Where a curve's `values` cannot be drawn, such as "∞ for alpha ≤ 2". Empty if they all can."""
+    found = []
+    for value, flags in (
+        (math.inf, np.isposinf(values)),
+        (-math.inf, np.isneginf(values)),
+        (math.nan, np.isnan(values)),
+    ):
+        if not (where := np.flatnonzero(flags)).size:
+            continue
+        first, last = along[where].min(), along[where].max()
+        if len(where) == 1:
+            place = f"for {name} = {first:.3g}"
+        elif flags.all():
+            place = "throughout"
+        elif np.ptp(where) >= len(where):
+            place = f"at {len(where)} values of {name}"
+        elif first == along.min():
+            place = f"for {name} ≤ {last:.3g}"
+        elif last == along.max():
+            place = f"for {name} ≥ {first:.3g}"
+        else:
+            place = f"for {name} from {first:.3g} to {last:.3g}"
+        found.append(f"{number_words(value)} {place}")
+    return ", and ".join(found)
 
 
 def time_words(t: float) -> str:
@@ -71,8 +106,13 @@ def _cut_off(plots: Sequence[Plot]) -> list[str]:
     return [f"In “{title}”, a peak of {peak:.3g} runs off the top." for title, peak in peaks.items()]
 
 
+def is_note(words: str) -> bool:
+    """Whether one of a result's `warnings` only informs, and casts no doubt on its numbers."""
+    return isinstance(words, Doubt) and words.kind is Kind.NOTE
+
+
 def is_warning(note: str) -> bool:
-    return isinstance(note, Doubt) and note.kind != Kind.NOTE
+    return isinstance(note, Doubt) and not is_note(note)
 
 
 def caption(figure: Figure) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from pdplab.plots import Figure
+from pdplab.plots import Figure, is_note, number_words
 
 from ...state.store import Store
 from ...widgets import charts, laws, parts
@@ -74,7 +74,7 @@ class Content(Tab):
         if news != self._drawn and (sides or not (self.work.busy and self._figure)):
             self._drawn = news
             self._show(sides)
-        return [warning for side in sides for warning in side.frame.warnings][:2]
+        return sorted(dict.fromkeys(warning for side in sides for warning in side.frame.warnings), key=is_note)[:2]
 
     def _show(self, sides: list[Side]) -> None:
         model = self._model
@@ -104,7 +104,10 @@ class Content(Tab):
         self.shelves[0].show([chart.plot for chart in lines], len(lines))
         self.shelves[1].show([heat.plot for heat in heats], len(heats) or 1)
 
-        facts = {f"variance {kind}": f"{side.frame.variance:.3g}" for kind, side in zip(names, sides, strict=False)}
+        facts = {
+            f"variance {kind}": number_words(side.frame.variance, ".3g")
+            for kind, side in zip(names, sides, strict=False)
+        }
         notes = [explanation, *(charts.undrawn(side.frame) for side in sides[:1])]
         if sides and (joint := sides[0].joint):
             facts["never switched, and not drawn among the ages"] = f"{round(joint.unswitched.sum(), 4):.2g}"

@@ -7,7 +7,7 @@ import numpy as np
 from pdplab import Frame, Model
 from pdplab.model import Coefficient, X
 from pdplab.numerics import Array
-from pdplab.plots import Figure, density_range, method_words
+from pdplab.plots import Figure, density_range, method_words, number_words
 
 from ...state.store import Store
 from ...widgets import charts, laws, parts, plain
@@ -81,7 +81,8 @@ class Preview:
             return
         # Digits that are lost beside the width of the domain are only the solver's error.
         mean = round(frame.mean, 5 - int(np.log10(np.ptp(frame.x)))) + 0
-        self.facts.object = parts.facts({"mean": f"{mean:.4g}", "variance": f"{frame.variance:.4g}"} | _held(frame))
+        moments = {"mean": number_words(mean, ".4g"), "variance": number_words(frame.variance, ".4g")}
+        self.facts.object = parts.facts(moments | _held(frame))
         if self._now and self._now[1] is frame:
             return
         if self._now and self._now[0] != store.view.model_key:

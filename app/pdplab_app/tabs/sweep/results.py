@@ -1,12 +1,13 @@
 """A sweep's plots, and the table of the points that went wrong."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from pdplab import Model
 from pdplab.numerics import Array
-from pdplab.plots import Figure, describe
+from pdplab.plots import Figure, describe, drawable, gap_words
 
 from ...state.layers import coarsen
 from ...widgets import charts, parts, plain
@@ -37,17 +38,21 @@ def _level(means: Array, width: float) -> tuple[float, float] | None:
     return None
 
 
-def remarks(data: Any) -> list[tuple[str, str, str]]:
-    """A row for each distinct message: the points that have it, their status, and the message."""
+def remarks(data: Any, notes: Collection[str] = ()) -> list[tuple[str, str, str]]:
+    """A row for each distinct message: the points that have it, their status, and the message.
+
+    The `notes` are the messages that cast no doubt. They come last.
+    """
     alike: dict[tuple[str, str], list[str]] = {}
     for index, message in np.ndenumerate(data.message.values):
         if message:
             point = ", ".join(
                 f"{name} = {data[name].values[n]:.4g}" for name, n in zip(data.status.dims, index, strict=True)
             )
-            status = "failed" if data.status.values[index] == "failed" else "warning"
+            status = "failed" if data.status.values[index] == "failed" else "note" if message in notes else "warning"
             alike.setdefault((status, message), []).append(point)
-    return [(f"{first}, and {len(rest)} more" if rest else first, *why) for why, (first, *rest) in alike.items()]
+    rows = [(f"{first}, and {len(rest)} more" if rest else first, *why) for why, (first, *rest) in alike.items()]
+    return sorted(rows, key=lambda row: row[1] == "note")
 
 
 class Results:
@@ -65,8 +70,8 @@ class Results:
         self.data: Any = None
         self._model: Model | None = None
 
-    def show(self, data: Any, model: Model) -> None:
-        """`data` is a sweep's dataset, with the points that are done so far."""
+    def show(self, data: Any, model: Model, notes: Collection[str] = ()) -> None:
+        """`data` is a sweep's dataset, with the points that are done so far. `notes` are as for `remarks`."""
         done = (data.status == "done").any()
         if self._model is None or model.name != self._model.name:
             self.quantity.value = ""
@@ -76,7 +81,7 @@ class Results:
         self.slice.visible = bool(second)
         if done:
             self.quantity.offer({words: words for words in _quantities(data, model)})
-        rows = remarks(data)
+        rows = remarks(data, notes)
         table = parts.table(["Points", "Status", "Why"], [(*row[:2], reworded(row[2])) for row in rows[:_MOST_ROWS]])
         more = f"{len(rows) - _MOST_ROWS} more are in the NetCDF file." if len(rows) > _MOST_ROWS else ""
         self.failures.object = table + parts.paragraph(more, "quiet") if rows else ""
@@ -103,13 +108,16 @@ class Results:
             coarsen(density, 250).T, (values[0] - half, values[-1] + half), (data.x.values[0], data.x.values[-1])
         )
         self.heat.relabel(x_label=name)
-        self.other.relabel(title=words, y_label=words.partition(":")[0].lower().removesuffix(" still inside"))
-        for chart, quantity in ((self.mean, data["mean"]), (self.other, quantities[words])):
-            rows = quantity.values.reshape(len(values), -1).T.round(10)
+        self.other.relabel(y_label=words.partition(":")[0].lower().removesuffix(" still inside"))
+        done = data.status.values.reshape(len(values), -1)[:, chosen] == "done"
+        for chart, title, quantity in ((self.mean, "Mean", data["mean"]), (self.other, words, quantities[words])):
+            rows = quantity.values.reshape(len(values), -1).T
+            gaps = gap_words(np.where(done, rows[chosen], 0), name, values)
+            rows = drawable(rows).round(10)
             others = [
                 Curve(values, row, "", charts.GREY, 1) for row in rows[:: max(1, len(rows) // 20)] if len(rows) > 1
             ]
-            chart.relabel(x_label=name)
+            chart.relabel(title=f"{title}: {gaps}" if gaps else title, x_label=name)
             own = Curve(values, rows[chosen], "", marks="both" if len(values) <= 25 else "line")
             chart.show([*others, own], y_range=_level(rows, np.ptp(data.x.values)) if chart is self.mean else None)
 

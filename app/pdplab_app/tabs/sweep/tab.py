@@ -8,7 +8,7 @@ from typing import Any
 from pdplab import Adaptive, Model, ModelError
 from pdplab.analysis import Prediction, Sweep, solve_point
 from pdplab.model import Feature, to_document, write
-from pdplab.plots import Figure, file_name
+from pdplab.plots import Figure, file_name, is_note
 from pdplab.results import to_netcdf
 
 from ...hosting.planning import check_forecast, plan
@@ -141,11 +141,14 @@ class Content(Tab):
     def _draw(self, points: Points) -> list[str]:
         if (data := points.data) is None:
             return []
+        frames = [found for found in list(points.sweep.results.values()) if not isinstance(found, str)]
+        notes = {" ".join(frame.warnings) for frame in frames if all(map(is_note, frame.warnings))}
         if data is not self.results.data:
             self._sweep, self.save.inactive = points.sweep, False
-            self.results.show(data, points.sweep.model)
+            self.results.show(data, points.sweep.model, notes)
             self._describe()
-        failed, remarked = int((data.status == "failed").sum()), int((data.message != "").sum())
+        failed = int((data.status == "failed").sum())
+        remarked = sum(message not in notes for message in data.message.values.flat if message)
         if failed == data.status.size and points.sweep.predict.t is None:
             if self._guessing:
                 self._guessing, self.when.value = False, "t_end"
