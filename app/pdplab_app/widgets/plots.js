@@ -128,17 +128,14 @@ class Plots {
     fill(this.get("error-t-curves"), rows)
     showKeys(this.keys.errors, errors || estimate ? rows : [...rows, {label: "(error not yet known)", dash: "none"}])
     // While the error is awaited the titles stay, so that they do not flicker from run to run.
-    if (errors || estimate) {
-      this.get("error-t").title.text = errors ? "Largest error" : "Estimated error"
-      const distance = settling && !errors
-      this.get("error-x").title.text = distance ? "Computed − equilibrium" : "Computed − true"
-      this.get("error-x").left[0].axis_label = distance ? "difference in F" : "error in F"
-    }
-    const sizes = rows.flatMap((row) => [...row.ys]).filter((size) => size > 0)
+    if (errors || estimate) this.get("error-t").title.text = errors ? "Largest error" : "Estimated error"
+    // At the start an error may be only rounding, which would squash the rest.
+    const sizes = rows.flatMap((row) => [...row.ys].filter((size, i) => size > (i ? 0 : 1e-9)))
     const high = sizes.length ? Math.max(...sizes) : 1
     const plot = this.get("error-t")
     steer(plot.x_range, 0, run.t_end, moved)
-    steer(plot.y_range, Math.max(Math.min(...sizes, high / 10) / 2, high * 1e-8), 2 * high, moved)
+    // On under two decades Bokeh puts ticks between the powers of ten, and labels them as powers.
+    steer(plot.y_range, Math.max(Math.min(...sizes, high / 100) / 2, high * 1e-8), 2 * high, moved)
   }
 
   // Draw the frame `index` of the run, and the other layers at its time.
@@ -185,22 +182,25 @@ class Plots {
   }
 
   drawErrorAlongX(t) {
-    const {errors, settling} = this.layers
-    const rows = []
-    let largest = null
+    const {errors, settling, estimate} = this.layers
+    const plot = this.get("error-x"), rows = []
+    const unknown = errors && Number.isNaN(errors.record(nearest(errors, t))[1])
+    if (errors || estimate) {
+      plot.title.text = unknown ? "Not measured at this time" : errors ? "Computed − true" : "Computed − equilibrium"
+      plot.left[0].axis_label = errors ? "error in F" : "difference in F"
+    }
+    let largest = unknown && estimate ? estimate.record(nearest(estimate, t))[1] : null
     for (const [layer, ...look] of [[errors, "true error", this.colours.main, 2.5], [settling, "from equilibrium", this.ink, 1.5, "dashed"]]) {
-      if (!layer) continue
+      if (!layer || unknown) continue
       const record = layer.record(nearest(layer, t))
       // Far off the scale, the distance from equilibrium would show only as stray upright lines.
       if (record[1] > 20 * (largest ?? Infinity)) continue
-      // Where the error is not known, the plot keeps its scale and stays empty.
-      if (Number.isNaN(record[1])) break
       rows.push(curve(spaced(...layer.ends, record.length - 2, 0, record.length - 3), record.subarray(2), ...look))
       largest ??= record[1]
     }
     fill(this.get("error-x-curves"), rows)
     const reach = 1.05 * roundUp(largest || 1e-15)
-    if (rows.length) steer(this.get("error-x").y_range, -reach, reach)
+    if (rows.length || largest) steer(plot.y_range, -reach, reach)
   }
 
   // Each path is a dot in a lane of its own under the density. The first few leave a trail on the heat map.
