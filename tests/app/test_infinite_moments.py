@@ -85,6 +85,16 @@ def test_the_sweep_tab(mean):
     assert "The variance is ∞ for gamma ≤ " in drawn(tab.figures()[0])
 
 
+def test_the_fit_tab(monkeypatch):
+    make_heavy(monkeypatch.setattr, math.inf)
+    tab = opened("fit")
+    section = tab.parameters
+    section.step.load_sample()
+    wait(tab.store, lambda: section.step.imported and not section.work.busy).refresh()
+    assert f'<p class="info" role="status">{BEYOND}</p>' in section.work.messages.object
+    assert [curve.label for curve in section.chart.drawn.curves] == ["data", "predicted"]
+
+
 def test_a_fit_needs_no_moments(mean):
     values = np.random.default_rng(0).uniform(-1, 1, 300)
     fit = pdplab.fit(MODEL, values, ["gamma"], dx=0.05)
