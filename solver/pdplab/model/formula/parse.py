@@ -79,6 +79,7 @@ class _Parser:
     def unexpected(self, wanted: str) -> ModelError:
         if self.ahead.kind == "end":
             return self.fail("something is missing at the end", f"Add {wanted}.")
+        wanted = "an operator such as *" if self.ahead.kind == "number" else wanted
         return self.fail(f"unexpected {self.ahead.text!r}", _HINTS.get(self.ahead.text, f"Put {wanted} there."))
 
     def whole(self) -> tuple[Step, ...]:
