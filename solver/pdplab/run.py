@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,8 +80,9 @@ class Stream(Iterator[Frame]):
             if frame:
                 if (beyond := beyond_window(self.grid.domain, frame)) > self._beyond:
                     self._beyond, self._notes = beyond, window_notes(frame, beyond, self.settings.paths or math.inf)
-                self._last = _completed(frame, self.model, self._last)
-                return self._last
+                _complete(frame, self.model, self._last)
+                self._last = frame
+                return frame
 
     def close(self) -> None:
         """Stop the run."""
@@ -94,13 +94,14 @@ class Stream(Iterator[Frame]):
         return Solution(self.model, self.settings, self.warnings, self.elapsed, **fields)
 
 
-def _completed(frame: Frame, model: Model, last: Frame | None) -> Frame:
-    """Add the model, and how often its events fired and how fast X went round since the `last` frame or the start."""
-    span, rates = frame.t - (last.t if last else 0) or math.nan, {}
+def _complete(frame: Frame, model: Model, last: Frame | None) -> None:
+    """Add the model, and how often its events fired and how fast X went round since the `last` frame or the start. The
+    frame is fresh from an engine, and nobody else has it yet."""
+    span, fields = frame.t - (last.t if last else 0) or math.nan, vars(frame)
+    fields["model"] = model
     for total, rate in (("event_counts", "event_rates"), ("travelled", "mean_velocity")):
-        if getattr(frame, total) is not None:
-            rates[rate] = (getattr(frame, total) - getattr(last, total, 0)) / span
-    return frame if frame.model is model and not rates else replace(frame, model=model, **rates)
+        if fields[total] is not None:
+            fields[rate] = (fields[total] - getattr(last, total, 0)) / span
 
 
 def stream(

@@ -71,8 +71,11 @@ class FrameJudge:
             with runtime_warnings() as said:
                 found = frame.cdf_at(points)
             self.verdict.warnings += [words for words in said if words not in self.verdict.warnings]
-            if not said:
-                self._compare_cdf(quantity, points, found)
+            doubts = frame.cdf_and_doubts(points)[1]
+            self.verdict.compare("a doubt with no warning", float(doubts.any()), float(bool(said)), 0.5, self.where)
+            self._compare_cdf(quantity, points[doubts == 0], found[doubts == 0])
+            for place, value, doubt in np.column_stack([points, found, doubts])[doubts > 0]:
+                self._compare_cdf(f"{quantity}, with a warning", np.array([place]), np.array([value]), doubt)
 
     def moments(self, mean, variance, w):
         units, truth, case = self.units, self.truth, self.case
@@ -109,7 +112,7 @@ class FrameJudge:
         gaps = np.abs(np.subtract.outer(x, self.truth.atoms)).min(axis=1, initial=math.inf)
         return gaps > distance + 1e-9 * np.abs(y / self.units.a)
 
-    def _compare_cdf(self, quantity, y, found):
+    def _compare_cdf(self, quantity, y, found, doubt=0.0):
         """Where F is steep, any value that it takes within the rounding of the place is right."""
         if not len(y):
             return
@@ -118,7 +121,7 @@ class FrameJudge:
         if (off := np.abs(found - right) > self.bound / 2).any():
             ends = np.sort([self._exact(x[off] + side * self.units.blur(x[off])) for side in (-1, 1)], axis=0)
             right[off] = np.where(np.isnan(found[off]), right[off], found[off].clip(*ends))
-        self.verdict.compare(quantity, found, right, self.bound, self.where, y)
+        self.verdict.compare(quantity, found, right, max(self.bound, doubt), self.where, y)
 
     def _walls(self, y, cdf):
         """A node on a wall counts the wall's point mass."""

@@ -147,9 +147,11 @@ def with_threshold(model: Model, threshold: float | None) -> Model:
 
 def _disagreement(run: Solution, mean: float) -> list[Doubt]:
     """The mean is the area under the survival curve. They are found in unlike ways, so each checks the other."""
+    if math.isinf(mean):
+        return []
     least, most = np.diff(run.t) @ run.mass[1:], np.diff(run.t) @ run.mass[:-1] + 2 * mean * run.mass[-1]
     slack = 1.05 + 3 / math.sqrt(run.settings.paths or math.inf)
-    if math.isinf(mean) or (least <= slack * mean and (mean <= slack * most or run.mass[-1] > _UNFINISHED)):
+    if least <= slack * mean and (mean <= slack * most or run.mass[-1] > _UNFINISHED):
         return []
     words = (
         f"The area under the survival curve is {np.trapezoid(run.mass, run.t):.3g}, but the mean is {mean:.3g}. "

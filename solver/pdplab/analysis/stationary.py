@@ -8,9 +8,10 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from ..errors import Doubt, Kind, positive, quote
 from ..methods import Progress, checked_tol
 from ..methods.adaptive import no_equilibrium, settled
-from ..model import Edge, Feature, Model, check_model
+from ..model import Edge, Event, Feature, Model, check_model
 from ..numerics import Flags, Indices
 from ..results import Frame
+from ..structure import drift_groups, drift_zeros, scales
 
 #: The accuracy of the answers that are solved directly, unless another is asked for.
 DIRECT_TOL = 1e-5
@@ -42,6 +43,7 @@ def equilibrium(model: Model, dx: float | None = None, *, tol: float = DIRECT_TO
     lasting = _lasting_states(model)
     notes = _check_periods(model, lasting)
     frame = settled(model, dx, tol, progress)
+    _check_chance(model, frame)
     frame.warnings.extend(notes)
     return frame
 
@@ -66,9 +68,12 @@ def _lasting_states(model: Model) -> Indices:
             f"the equilibrium depends on the start: states {first} and {second} never lead to each other. "
             "Link them in `next`, or solve in time."
         )
+    # X ends in a state whose rate is 0, and settles there. With two such states it depends on which.
+    never_left = sum(state.law.memoryless and math.isinf(state.law.mean) for state in model.dynamics if state.ending)
     for name, state, lasting in zip(model.names, model.dynamics, closed[0], strict=True):
         unending = math.isinf(state.law.mean) and (lasting or state.law.survival(np.array([1e30]))[0] > 1e-6)
-        if unending and state.ending and not state.hazard and not any(event.shares for event in state.events):
+        ageing = state.ending and not (state.hazard or (state.law.memoryless and never_left == 1))
+        if unending and ageing and not any(event.shares for event in state.events):
             raise no_equilibrium(
                 f"there is no equilibrium: state {quote(name)} has an infinite mean wait, so the process "
                 "keeps ageing. Solve in time instead."
@@ -82,18 +87,14 @@ def _check_periods(model: Model, lasting: Indices) -> list[Doubt]:
     events = [event for state in states for event in state.events]
     if any(event.rate for event in events) or any(state.hazard for state in states):
         return []
-    if all(state.ending is None and len(state.events) == 1 for state in states):
-        by_chance = any(len(e.shares or []) > 1 or (e.jump and e.jump.draw) for e in events)
-        if not by_chance:
-            raise no_equilibrium("there is no equilibrium: nothing is random, so X goes round for ever. Solve in time.")
+    drift, rides = states[0].drift, Edge.PERIODIC in model.edges and Feature.JUMP not in model.features
     if (
-        Edge.PERIODIC in model.edges
-        and len({str(model.states[s].drift) for s in lasting}) == 1
-        and Feature.JUMP not in model.features
+        rides
+        and len(set(drift_groups(model)[lasting])) == 1
+        and drift(model.domain[0])
+        and not len(drift_zeros(drift, np.array(model.domain), 0.0, 0.0))
     ):
-        speeds = states[0].drift(np.linspace(*model.domain, 1001))
-        if speeds.min() > 0 or speeds.max() < 0:
-            raise no_equilibrium("there is no equilibrium: X has one drift, and goes round for ever. Solve in time.")
+        raise no_equilibrium("there is no equilibrium: X has one drift, and goes round for ever. Solve in time.")
     if events or any(state.law.points is None for state in states):
         return []
     period, longest = _period(model, lasting)
@@ -105,6 +106,26 @@ def _check_periods(model: Model, lasting: Indices) -> list[Doubt]:
     if period > longest / 200:
         return [Doubt(f"The waits share a period of {period:g}, over which this is the average.", Kind.NOTE, "wait")]
     return []
+
+
+def _check_chance(model: Model, frame: Frame) -> None:
+    """Refuse a cycle through levels in which nothing is random: the frame is only its average. That can be told only
+    from the events that go on firing, since X may stop short of a level."""
+    assert frame.event_rates is not None
+    if not any(event.level is not None for event in model.events):
+        return
+    least = 1e-12 / max(scales(model).times, default=model.default_t_end)
+    firing = [event for event, rate in zip(model.events, frame.event_rates, strict=True) if rate > least]
+
+    def is_sure(event: Event) -> bool:
+        state = model.dynamics[event.state]
+        fixed = event is state.ending and state.law.points is not None and np.ptp(state.law.points) == 0
+        return (
+            (fixed or event.level is not None) and len(event.shares or []) < 2 and not (event.jump and event.jump.draw)
+        )
+
+    if firing and all(map(is_sure, firing)):
+        raise no_equilibrium("there is no equilibrium: nothing is random, so X goes round for ever. Solve in time.")
 
 
 def _period(model: Model, lasting: Indices) -> tuple[float, float]:

@@ -57,9 +57,9 @@ class Grid:
         return self.drifts_at(self.x)
 
     @cached_property
-    def narrowest(self) -> float:
-        """The width of the narrowest peak or dip of the drifts, which nodes further apart than that can miss."""
-        return Features(self.model, self.domain, math.inf, np.zeros(0)).narrowest
+    def features(self) -> Features:
+        """Where drifts of x alone are sharp between the ends."""
+        return Features(self.model, self.domain, math.inf, np.zeros(0))
 
     @cached_property
     def speed(self) -> float:

@@ -28,6 +28,8 @@ _BEYOND, _NOTABLE = 1e-5, 3e-5
 _SQUEEZE = 40
 #: The drifts' own reach will do as an end if it is at most this many times as wide as a window.
 _LOOSE = 3
+#: The moves of one path that a pilot can afford.
+_AFFORDABLE = 2e4
 
 
 def find_domain(model: Model, t_end: float) -> Domain:
@@ -96,14 +98,15 @@ def _only_drifts_move(model: Model) -> bool:
 def _pilot(model: Model, t_end: float) -> Pilot:
     """Paths that are too dear to follow to `t_end` are followed for a part of it. The solution will tell if X goes
     further after that."""
-    for shorter in (100.0 ** np.arange(8)).tolist():
-        try:
-            if len((pilot := run_pilot(model, t_end / shorter)).samples) > 5:
-                return pilot
-        except ModelError as error:
-            if error.kind is not Kind.LIMIT:
-                raise
-    return run_pilot(model, t_end)
+    try:
+        if len((pilot := run_pilot(model, t_end)).samples) > 5:
+            return pilot
+        shorter = max(pilot.cost / _AFFORDABLE, 100)
+    except ModelError as error:
+        if error.kind is not Kind.LIMIT:
+            raise
+        shorter = _AFFORDABLE
+    return run_pilot(model, t_end / shorter)
 
 
 def _window(model: Model, ends: list[float], t_end: float) -> list[float]:

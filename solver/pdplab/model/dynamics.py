@@ -220,8 +220,12 @@ def _event(index: int, place: int, state: State, context: Context) -> Event:
         else:
             with within("at"):
                 level = number(given["at"], context.values)
-            if given.get("next") is None and given.get("jump") is None:
-                raise ModelError("changes nothing, so it would fire for ever. Give it a `next` or a `jump`.", ("at",))
+            if given.get("next") is None and given.get("jump") is None and not _direction(given):
+                raise ModelError(
+                    "changes nothing, so it would fire for ever. Give it a `next` or a `jump`; or, only to count "
+                    "crossings, a `direction`.",
+                    ("at",),
+                )
         if given.get("next") is not None:
             with within("next"):
                 shares = _shares(given["next"], context)[0]

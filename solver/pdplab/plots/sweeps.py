@@ -120,7 +120,7 @@ def _doubts(data: "xarray.Dataset") -> list[str]:
     for flags, words in [
         (status == "failed", "failed"),
         (status == "pending", "were not reached"),
-        ((status == "done") & (messages != ""), "have a warning"),
+        ((status == "done") & (messages != ""), "have a warning or a note"),
     ]:
         if flags.any():
             example = f", such as: {messages[flags][0]}" if messages[flags][0] else "."

@@ -88,7 +88,9 @@ class Frame(Shown):
         x, dx = np.asarray(x, dtype=float), self.x[1] - self.x[0]
         values, doubts = self.curve(x) if self.curve else (self.smooth_cdf(x), self._between_nodes(x))
         nearest = self.x[np.rint(np.nan_to_num((x - self.x[0]) / dx).clip(0, len(self.x) - 1)).astype(int)]
-        return values + steps(self.atoms, x, dx), np.where(np.abs(x - nearest) <= 1e-9 * dx, 0.0, doubts)
+        on_node, size = np.abs(x - nearest) <= 1e-14 * np.abs(nearest), abs(self.mean) + abs(self.variance) ** 0.5
+        # Nodes may be far further apart than X ever goes.
+        return values + steps(self.atoms, x, np.where(on_node, dx, min(dx, size))), np.where(on_node, 0.0, doubts)
 
     def _between_nodes(self, x: Array) -> Array:
         """What a straight line can miss in a cell is judged by how the masses of its neighbours differ from its own."""
@@ -102,6 +104,6 @@ class Frame(Shown):
         return np.where(errors > self.error[0], errors + self.error[0], 0.0)
 
 
-def steps(atoms: Atoms, x: Array, dx: float) -> Array:
+def steps(atoms: Atoms, x: Array, dx: Array | float) -> Array:
     """The distribution function of point masses. One within rounding of a point counts as on it."""
     return sum((mass * (x >= place - 1e-9 * dx) for place, mass in atoms), np.zeros(np.shape(x)))

@@ -2,13 +2,14 @@
 go. Every method takes these from here, and none samples a formula to guess them."""
 
 from . import start
-from .drifts import drift_groups, drift_zeros, vanishes
+from .drifts import REACHED, drift_groups, drift_zeros, powers_at
 from .features import Features
 from .reach import SIGNS, around, is_closed, jumps_outward, reachable_domain, reachable_end, trap
 from .scales import Scales, first_window, scales
 from .tails import has_long_tail, tail_power, tail_reaches
 
 __all__ = [
+    "REACHED",
     "SIGNS",
     "Features",
     "Scales",
@@ -19,6 +20,7 @@ __all__ = [
     "has_long_tail",
     "is_closed",
     "jumps_outward",
+    "powers_at",
     "reachable_domain",
     "reachable_end",
     "scales",
@@ -26,5 +28,4 @@ __all__ = [
     "tail_power",
     "tail_reaches",
     "trap",
-    "vanishes",
 ]

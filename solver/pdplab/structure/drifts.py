@@ -11,6 +11,8 @@ from ..numerics import Array, Indices
 
 #: Of very many zeros, only those nearest the centre are found.
 MOST_ZEROS = 256
+#: X reaches a zero to which the drift falls with a power below this, which is 1 but for rounding.
+REACHED = 0.995
 
 
 def drift_groups(model: Model) -> Indices:
@@ -41,8 +43,11 @@ def drift_zeros(drift: Coefficient, pieces: Array, centre: float, grain: float) 
     return np.sort(np.where(np.abs(found) <= grain, 0.0, found))
 
 
-def vanishes(drift: Coefficient, points: Array, ends: tuple[float, float], width: float) -> Array:
-    """Those of a drift's zeros that it comes to smoothly. One that jumps to 0, or over it, has no fixed point there."""
-    step = np.maximum(1e-9 * width, 8 * np.spacing(np.abs(points)))[:, None] * [-1, 1]
-    near, far = (np.fmax.reduce(np.abs(drift((points[:, None] + k * step).clip(*ends))), axis=1) for k in (1, 1e4))
-    return points[~(near > 0.2 * far)]
+@np.errstate(all="ignore")
+def powers_at(drift: Coefficient, points: Array, ends: tuple[float, float], width: float) -> Array:
+    """For each of a drift's zeros, the p with which it falls to 0 as the distance^p, on the side where that is less. A
+    drift that jumps there has 0. With less than 1, as for −√x, X gets there in a finite time."""
+    step = np.maximum(1e-12 * width, 1e4 * np.spacing(np.abs(points)))[:, None] * [-1, 1]
+    near, far = (np.abs(drift((points[:, None] + k * step).clip(*ends))) for k in (1, 100))
+    inside = (points[:, None] + 100 * step >= ends[0]) & (points[:, None] + 100 * step <= ends[1])
+    return np.where(inside & (near > 0), np.nan_to_num(np.log10(far / near) / 2, nan=math.inf), math.inf).min(axis=1)

@@ -181,7 +181,7 @@ def is_closed(model: Model, end: float, sign: int, other_end: float, t_end: floa
 
     for s, state in enumerate(model.dynamics):
         level = next((event for event in state.events if event.level == end and event.direction != -sign), None)
-        onward = [s] if level is None else [] if level.jump else list(level.shares or {})
+        onward = [s] if level is None else [] if level.jump else list(level.shares or [s])
         if any(map(leads_out, onward)):
             return False
     return keeps_jumps(model, end, sign, other_end, t_end)

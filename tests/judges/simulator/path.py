@@ -1,7 +1,7 @@
 """One path, by classical Runge–Kutta steps in X and in the integral of the rates, cut short at each event.
 
 `direction` says which crossings of a level fire it, by drift or by jump. X that starts on a level, or is put on it
-other than by a crossing that counts, fires it if its direction is "both" or the drift there leads that way. A jump that
+other than by a crossing that counts, fires it if its direction is "both". A jump that
 a level caused does not fire a level at the same place by crossing back. Of the levels that one jump crosses, only the
 nearest to its origin fires. A jump meets the levels of the state that it leads to.
 """
@@ -104,7 +104,7 @@ class Path:
 
     def _level_under(self):
         for level in self.state.levels:
-            if level.level == self.x and (level.direction == "both" or level.counts(self._slopes(self.x, self.t)[0])):
+            if level.level == self.x and level.direction == "both":
                 return level
         return None
 

@@ -75,6 +75,11 @@ def test_drifts_that_all_lead_to_one_point_give_a_point_mass():
     assert (frame.atoms, frame.warnings) == ([(1, pytest.approx(1, abs=1e-6))], [])
 
 
+def test_a_state_that_is_never_left_settles_on_its_fixed_point():
+    frame = pdplab.equilibrium(filtered(exponential(1), exponential(0)))
+    assert (frame.atoms, frame.warnings) == ([(-1, pytest.approx(1, abs=1e-6))], [])
+
+
 def test_two_hundred_states():
     """Erlang waits, spelt out as a hundred stages each way."""
     names = [f"s{n}" for n in range(200)]
@@ -129,7 +134,7 @@ DOSES = [
         (pair(2, -1, domain=[0, np.inf], edges=["wall", "none"]), "nothing stops X on the right"),
         (pdplab.load("exit"), "leaves through an exit"),
         (pdplab.load("heavy-tail").with_parameters(alpha=0.9), "infinite mean wait"),
-        (filtered(exponential(1), exponential(0)), "state 'down' has an infinite mean"),
+        (filtered(exponential(1), {"law": "hazard", "formula": "exp(-t)"}), "state 'down' has an infinite mean"),
         (filtered(fixed(1), fixed(2**0.5)), "oscillates for ever"),
         (Model(DOSES, start={"state": "dose"}), "common period of 24,"),
         (pair("x - x^3 + 0.1", "x - x^3 - 0.1", domain=[-2, 2]), "depends on the start"),

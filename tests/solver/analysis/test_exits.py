@@ -117,6 +117,6 @@ def test_a_mean_that_cannot_be_resolved_comes_with_a_warning():
 
 
 def test_a_survival_curve_at_odds_with_the_mean_is_said():
-    result = pdplab.exit_times(filtered(exponential(20)), t_end=2000, threshold=0.5)
+    result = pdplab.exit_times(filtered(exponential(20)), pdplab.Modal(), t_end=2000, threshold=0.5)
     assert np.trapezoid(result.survival, result.t) < 0.9 * result.mean
     assert "The area under the survival curve" in result.warnings[-1]

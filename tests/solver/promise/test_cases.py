@@ -30,7 +30,8 @@ def read(name):
 def assert_right(tables, question, may_warn=False, **more):
     verdict = judge_case(Case(tables, question, **more))
     assert verdict.kept, str(verdict)
-    assert may_warn or not verdict.warned, verdict.warnings
+    # Right beside an infinite density `cdf_at` warns, and the judge holds it to the figure that it gives.
+    assert may_warn or all(text.startswith("F at x") for text in verdict.warnings), verdict.warnings
     return verdict
 
 

@@ -42,6 +42,7 @@ MODELS = {
     **{f"a level that fires {direction}": swinging(direction) for direction in ("up", "down", "both")},
     "a start on a level, drifting its way": starting_on_a_level("1", "up"),
     "a start on a level, drifting the other way": starting_on_a_level("-0.3", "up"),
+    "a level that only counts": one_state("1 - x", kicks(1, mean=0, sigma=1), {"at": 0.5, "direction": "up"}),
     "a start on a level that fires both ways": starting_on_a_level("-0.3", "both"),
     "a jump down onto a level that the drift then leaves upward": one_state(
         "1", {"rate": "4max(x - 0.5, 0)", "jump": 0.5}, {"at": 0.5, "direction": "up", "jump": -1}, x=0.7

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...numerics import Array, kernel
+from ...numerics import Array, Indices, kernel, unsigned
 from .basis import Basis, horner
 
 
@@ -132,3 +132,50 @@ def distribution_functions(masses: Array, nodes: Array, x: Array, basis: Basis) 
             for rest in range(n, len(x)):
                 out[time, row, rest] = below
     return out
+
+
+@kernel
+def with_steps(smooth: Array, atoms: Array, firsts: Indices) -> Array:
+    """F by time and row, plus the point masses by time, row and place. Each counts from its entry in `firsts` on."""
+    out = smooth.copy()
+    for time in range(len(atoms)):
+        for row in range(atoms.shape[1]):
+            for n in range(atoms.shape[2]):
+                mass, values = atoms[time, row, n], out[time, row]
+                for k in range(unsigned(firsts[time, n]), unsigned(len(values) if mass else 0)):
+                    values[k] += mass
+    return out
+
+
+@kernel
+def point_masses(cells: Array, nodes: Array, places: Array, atoms: Array, points: Array) -> tuple[Array, Array]:
+    """By time, all the Gauss points and then the `places` of the point masses; and their masses in all states."""
+    times, states, count, size = cells.shape
+    x, masses = np.empty((times, count * size + places.shape[1])), np.zeros((times, count * size + places.shape[1]))
+    for time in range(times):
+        for k in range(count):
+            low, half = nodes[time, k], (nodes[time, k + 1] - nodes[time, k]) / 2
+            for i in range(size):
+                x[time, k * size + i] = low + half * (points[i] + 1)
+                for s in range(states):
+                    masses[time, k * size + i] += cells[time, s, k, i]
+        for n in range(places.shape[1]):
+            x[time, count * size + n] = places[time, n]
+            for s in range(states):
+                masses[time, count * size + n] += atoms[time, s, n]
+    return x, masses
+
+
+@kernel
+def central_moments(x: Array, masses: Array, least: float) -> Array:
+    """As three rows by time: the mass, the mean and the variance. Those two are NaN for a mass below the `least`."""
+    found = np.empty((3, len(x)))
+    for time in range(len(x)):
+        mass = first = second = 0.0
+        for n in range(x.shape[1]):
+            mass, first = mass + masses[time, n], first + masses[time, n] * x[time, n]
+        mean = first / mass if mass > least else np.nan
+        for n in range(x.shape[1]):
+            second += masses[time, n] * (x[time, n] - mean) ** 2
+        found[0, time], found[1, time], found[2, time] = mass, mean, second / mass
+    return found

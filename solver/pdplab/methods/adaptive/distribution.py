@@ -16,7 +16,7 @@ from .budget import Unresolved
 from .cells import remap
 from .draws import Panels, draw_panels
 from .jumps import spread_on
-from .landscape import Landscape
+from .landscape import LETS_OUT, Landscape
 from .network import INSIDE, OUTSIDE, Network
 from .operators import Generator, ground_of
 from .pushing import RULE, part_of
@@ -32,6 +32,8 @@ class Atom(NamedTuple):
     x: float
     state: int
     modes: Array
+    #: The sign of the motion by which it has just come to x, or 0 if it was put there.
+    heading: int = 0
 
 
 @dataclass(eq=False)
@@ -114,8 +116,11 @@ class Distribution:
             if not pending:
                 return new
             atom, moved = pending.pop()
+            if self._held_back(atom):
+                continue
             atom = atom._replace(x=land.wrapped(atom.x))
-            event = next((level for level in land.levels[atom.state] if self._fires(level, atom, t)), None)
+            event = next((level for level in land.levels[atom.state] if self._fires(level, atom)), None)
+            atom = atom._replace(heading=0)
             if self._leaves(atom, t, event is not None):
                 continue
             if event is None:
@@ -127,18 +132,29 @@ class Distribution:
                 last = event
         raise endless(last, t)
 
-    def _fires(self, level: Event, atom: Atom, t: float) -> bool:
+    def _fires(self, level: Event, atom: Atom) -> bool:
         land = self.network.land
-        if not land.same(land.wrapped(land.level_of[level]), atom.x):
-            return False
-        # It may have come from a side on which the drift differs.
-        places = atom.x - level.direction * np.array([0, 3]) * land.grain(np.array(atom.x))
-        return not level.direction or bool((level.direction * self._speed(atom.state, places, t) > 0).any())
+        return level.direction in (0, atom.heading) and land.same(land.wrapped(land.level_of[level]), atom.x)
 
-    def _speed(self, state: int, x: Array | float, t: float) -> Array:
-        """Just after the time t, at which a drift may step."""
+    def _held_back(self, atom: Atom) -> bool:
+        """A point mass that its drift brings ever closer to a level or an exit must not be rounded onto it. It goes
+        into the cell on its own side instead."""
         land = self.network.land
-        return land.model.drifts[state](x, t * (1 + 1e-12) + 1e-12 * land.times[0])
+        stops = [
+            *(land.level_of[level] for level in land.levels[atom.state]),
+            *np.array(land.ends)[land.acts == LETS_OUT],
+        ]
+        for stop in stops if atom.heading else ():
+            if land.same(stop, atom.x, 100) and stop in land.fixed[land.groups[atom.state]]:
+                cell = (
+                    np.searchsorted(self.nodes, stop) - 1
+                    if atom.heading > 0
+                    else np.searchsorted(self.nodes, stop, "right") - 1
+                )
+                face = self.basis.faces[int(atom.heading > 0)]
+                self.cells[self.network.spans[atom.state], cell] += np.outer(atom.modes, face)
+                return True
+        return False
 
     def _leaves(self, atom: Atom, t: float, on_level: bool) -> bool:
         land = self.network.land
@@ -147,7 +163,8 @@ class Distribution:
                 np.array(atom.x)
             ):
                 rests = land.ends[side] in land.fixed[land.groups[atom.state]]
-                outward = 0 if rests else sign * float(self._speed(atom.state, atom.x, t))
+                just_after = t * (1 + 1e-12) + 1e-12 * land.times[0]
+                outward = 0 if rests else sign * float(land.model.drifts[atom.state](atom.x, just_after))
                 if outward >= 0 if land.rules[side] is Edge.EXIT else outward > 0 and not on_level:
                     self.totals[GONE][side] += self.mass(atom)
                     if land.rules[side] is Edge.NONE and self.mass(atom) > 1e-9:

@@ -1,5 +1,6 @@
 """The law of a jump's size r as panels, on each of which its density is a polynomial. None of it is lost."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,9 +12,8 @@ from ...numerics import Array
 from .pushing import RULE
 
 _MOST_PANELS = 2000
-#: A long tail is followed to this part of each panel's own mass, since its moments need it, and at most this many times
-#: as far as its bulk is wide.
-_RELATIVE, _FURTHEST = 1e-5, 1e14
+#: A tail is followed at most this many times as far as the bulk is wide.
+_FURTHEST = 1e14
 
 
 class Panels(NamedTuple):
@@ -30,7 +30,8 @@ class Panels(NamedTuple):
 
 @lru_cache(maxsize=64)
 def draw_panels(jump: Jump, tolerance: float, rarest: float) -> Panels:
-    """A long tail is followed down to the probability `rarest`, or not at all if that is 0."""
+    """`tolerance` is an error in probability. The moments of a long tail, and rare events, need more: unless `rarest`
+    is 0, the tails are followed with a small relative error down to that probability."""
     draw = jump.draw
     if draw is None or draw.density is None:
         points, weights = (np.zeros(1), np.ones(1)) if draw is None else (draw.points, draw.weights)
@@ -41,7 +42,7 @@ def draw_panels(jump: Jump, tolerance: float, rarest: float) -> Panels:
     if jump.to.tape:
         knots = survey(restricted([jump.to.tape], THIRD), knots, _MOST_PANELS // 4).panels
     spread = float(np.ptp(quartiles))
-    r, densities = _halved(draw, knots, tolerance, quartiles if rarest else None, 1e-12 * spread)
+    r, densities = _halved(draw, knots, tolerance, rarest or tolerance, 1e-12 * spread)
     widths, masses = np.ptp(r, axis=1) / spread, densities @ RULE.weights
     finest = widths[masses * widths > 1e3 * tolerance].min(initial=1.0)
     return Panels(r, densities, quartiles, float(finest), float(np.ptp(knots) / spread))
@@ -60,27 +61,29 @@ def _first_knots(draw: Draw, tolerance: float, rarest: float) -> Array:
         return np.unique(knots[kept])
     width, rare = (
         knots[3] - knots[2],
-        draw.above(np.append(1 - np.geomspace(1e-16, 1e-6, 6), np.geomspace(rarest, 1e-6, 12))),
+        draw.above(np.append(1 - np.geomspace(1e-16, 1e-6, 6), np.geomspace(min(rarest, 1e-7), 1e-6, 8))),
     )
+    # A probability that is closer to 1 is lost in rounding, so a left tail is taken to reach as far as the right.
+    rare = np.append(rare, knots[2] + knots[3] - rare if math.isinf(draw.support[0]) else [])
     rare = rare[np.maximum(knots[2] - rare, rare - knots[3]) > width]
     return np.unique(np.append(knots[kept], rare).clip(knots[2] - _FURTHEST * width, knots[3] + _FURTHEST * width))
 
 
 @np.errstate(all="ignore")
-def _halved(draw: Draw, knots: Array, tolerance: float, bulk: Array | None, least: float) -> tuple[Array, Array]:
+def _halved(draw: Draw, knots: Array, tolerance: float, rarest: float, least: float) -> tuple[Array, Array]:
     """Halve each panel until a polynomial follows the density on it, and has the mass that the law itself gives it. So
-    a narrow peak between the Gauss points is found. The outermost panels also get the tails beyond them. Far from a
-    `bulk`, if one is given, a panel is judged against its own mass."""
+    a narrow peak between the Gauss points is found. The outermost panels also get the tails beyond them."""
     assert draw.density
     low, high, points, densities = knots[:-1], knots[1:], list[Array](), list[Array]()
     while len(low):
         r = ((low + high)[:, None] + (high - low)[:, None] * RULE.points) / 2
         values = np.nan_to_num(draw.density(r), posinf=0) * (high - low)[:, None] / 2
         masses = np.where(low > knots[0], draw.survival(low), 1) - np.where(high < knots[-1], draw.survival(high), 0)
-        found, allowed = values @ RULE.weights, np.full(len(low), tolerance)
-        if bulk is not None:
-            distances = np.abs(r[:, 0] - bulk.mean()) / np.ptp(bulk)
-            allowed = np.clip(_RELATIVE * found, tolerance / (1 + distances**2), tolerance)
+        found = values @ RULE.weights
+        # An end of the law, where it may be singular, is no tail.
+        in_a_tail = np.minimum(low - draw.support[0], draw.support[1] - high) > 1e9 * least
+        relative = np.clip(1e3 * tolerance, 1e-7, 1e-5) * found
+        allowed = np.where(in_a_tail, np.clip(relative, min(rarest, tolerance), tolerance), tolerance)
         rough = np.abs(values * RULE.weights @ RULE.tails[:2].T).max(axis=1) > allowed
         rough |= np.abs(found - masses) > max(tolerance, 1e-11)
         rough &= (high - low > least + 1e-13 * np.abs(high)) & (sum(map(len, points)) + len(low) < _MOST_PANELS)

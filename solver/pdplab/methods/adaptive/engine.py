@@ -98,14 +98,15 @@ class AdaptiveEngine(Engine):
         return land
 
     def _error(self, checked: Checked) -> float:
-        """All that more care could mend."""
+        """All that more care could mend, to set beside `tol`."""
         frame, errors, far = checked
-        near = [0.0 if math.isinf(part) else whole - part for whole, part in zip(errors, far, strict=False)]
-        return max(
-            self._promise.relative(frame, near, self._least_length),
-            errors.counts - far[0],
-            errors.travelled - far[0],
-        )
+        if any(far):
+            near = (
+                0.0 if math.isinf(part) else whole - part
+                for whole, part in zip(errors, [*far, far[0], far[0]], strict=True)
+            )
+            checked = Checked(frame, Errors(*near), far)
+        return self._promise.error(checked, self._least_length)
 
     def _follow(self, march: March, times: Array, goal: float) -> Generator[Frame | None, None, bool]:
         """Give the frames at `times`. Returns False if one misses the `goal` while there is still time to try again."""

@@ -9,7 +9,17 @@ from scipy.sparse.csgraph import shortest_path
 from ...enclosure import roundest
 from ...model import THIRD, TIME, Domain, Edge, Event, Model, X
 from ...numerics import Array, Flags
-from ...structure import Features, drift_groups, drift_zeros, has_long_tail, scales, start, tail_reaches, vanishes
+from ...structure import (
+    REACHED,
+    Features,
+    drift_groups,
+    drift_zeros,
+    has_long_tail,
+    powers_at,
+    scales,
+    start,
+    tail_reaches,
+)
 
 #: What an end of the mesh does with what reaches it. Only a drift that points outward spills.
 HOLDS, LETS_OUT, SPILLS, WRAPS = range(4)
@@ -27,10 +37,12 @@ class Landscape:
 
     def __init__(self, model: Model, domain: Domain, t_end: float, shells: int, far: int) -> None:
         self.model, self.window, self.width, self.rules = model, domain.ends, domain.width, domain.rules
-        self.ring = Edge.PERIODIC in domain.rules
+        self.ring, self.t_end = Edge.PERIODIC in domain.rules, t_end
         acts = {Edge.EXIT: LETS_OUT, Edge.NONE: SPILLS, Edge.PERIODIC: WRAPS, Edge.WINDOW: far}
         self.acts = np.array([acts.get(rule, HOLDS) for rule in domain.rules])
         self.open = np.array([rule is Edge.WINDOW for rule in domain.rules])
+        #: By side, whether what passes the far end is lost, though X goes on.
+        self.loses = self.open & (far == SPILLS)
         #: Whether the start or a jump has a long tail that matters.
         self.long = any(tail_reaches(model)) if math.isfinite(t_end) else any(self.open) and has_long_tail(model)
         #: The probability down to which a jump's tail is then followed: so far that it ends beyond the mesh.
@@ -71,17 +83,17 @@ class Landscape:
             for x in self.landings(event, np.zeros(1), 0.0)[:, 0].tolist()
             if math.isfinite(x)
         ]
-        #: By group, where its drift passes smoothly through 0; those from which it leads away; and the `deep` ones of
-        #: those at which every drift is 0, so that X can come exponentially close and still return.
+        #: By group, where its drift passes smoothly through 0; those from which it leads away; and those of them that
+        #: all drifts have `shared`. Such a point is `deep`: X can come exponentially close to it and still return.
         self.deep: Array = np.zeros(0)
-        fixed = self._fixed_points()
-        self.repelling, deep = self._repelling(fixed)
+        fixed, drains = self._zeros()
+        self.repelling, shared = self._repelling(fixed)
         marks = [
             *(event.level for events in self.levels for event in events),
             *(self.wrapped(x) for x, _ in self.resets),
             *(self.wrapped(x) for event in model.events for x in self._plateaus(event)),
             *features.in_x.kinks,
-            *np.concatenate(fixed),
+            *np.concatenate(fixed + drains),
             *self._narrow_edges(),
             *(features.pieces[np.abs(features.pieces - self._centre) > 3 * self.width] if self.long else ()),
         ]
@@ -91,7 +103,12 @@ class Landscape:
         #: The nodes that every mesh has.
         self.still = self._distinct([*self.ends, *marks])
         self.fixed = [self.snapped(found) for found in fixed]
-        self.kinks, self.deep = self.snapped(features.in_x.kinks), self.snapped(deep)
+        #: By group, the zeros that its drift reaches in a finite time. That time depends on all the digits of the
+        #: distance, so they are deep too. An end with no rule holds what comes to rest on it.
+        self.drains = [self.snapped(found) for found in drains]
+        self.kinks, self.shared = self.snapped(features.in_x.kinks), self.snapped(shared)
+        self.deep = np.unique(np.concatenate([self.shared, *self.drains]))
+        self.acts[(self.acts == SPILLS) & np.isin(self.ends, np.concatenate(self.drains))] = HOLDS
         #: The level of each event that has one, and the landing of each that sends everything to one place.
         self.level_of = self._snapped_by_event({e: e.level for e in model.events if e.level is not None})
         self.plain_resets = self._snapped_by_event({e: x for x, e in self.resets if e.jump and not e.jump.to.uses})
@@ -126,14 +143,20 @@ class Landscape:
         flat = (landed[:, 2:] == landed[:, 1:-1]) & (landed[:, :-2] == landed[:, 1:-1])
         return list(np.unique(landed[:, 1:-1][flat])[:32].tolist())
 
-    def _fixed_points(self) -> list[Array]:
+    def _zeros(self) -> tuple[list[Array], list[Array]]:
+        """By group, the zeros of its drift that X never reaches, and those that it does."""
         pieces = self.panels[(self.panels >= self.surveyed[0]) & (self.panels <= self.surveyed[1])]
-        found = [
-            np.zeros(0)
-            if TIME in drift.uses
-            else vanishes(drift, drift_zeros(drift, pieces, self._centre, 1e-14 * self._scale), self.ends, self._scale)
-            for drift in self.drifts
-        ]
+        fixed, drains = [], []
+        for drift in self.drifts:
+            points = (
+                np.zeros(0) if TIME in drift.uses else drift_zeros(drift, pieces, self._centre, 1e-14 * self._scale)
+            )
+            powers = powers_at(drift, points, self.ends, self._scale) if len(points) else points
+            fixed.append(points[powers > REACHED])
+            drains.append(points[(powers > 0.01) & (powers <= REACHED)])
+        return self._without_fleeting(fixed), drains
+
+    def _without_fleeting(self, found: list[Array]) -> list[Array]:
         if sum(map(len, found)) <= _FEW_FIXED:
             return found
         stays = np.zeros(len(found))
@@ -216,6 +239,12 @@ class Landscape:
     def crowded(self, left: Array, right: Array, most: int) -> Flags:
         """Whether cells hold more than `most` edges of panels, and so are too wide for the model's formulas."""
         return self.panels.searchsorted(right) - self.panels.searchsorted(left, side="right") > most
+
+
+def beside(nodes: Array, point: float) -> Array:
+    """For each cell, the side, −1 or 1, on which it reaches a point or as good as does. Otherwise 0."""
+    distances, near = np.abs(nodes - point), 0.01 * np.diff(nodes, axis=0)
+    return 1.0 * (distances[1:] <= near) - (distances[:-1] <= near)
 
 
 def targets(event: Event) -> list[int]:

@@ -21,8 +21,8 @@ from .distribution import GONE, LIVED, spilt
 from .landscape import SPILLS, Landscape
 from .march import March
 from .network import Network
-from .promise import missed
-from .refining import divided, divisions, points_per_cell
+from .promise import ROUGH_MODES, missed
+from .refining import divided, divisions, points_per_cell, unseen_depths
 from .stationary import Resolvent, digits_reached, first_mesh, landscapes
 
 _RETRY_TOL = 1e-5
@@ -79,21 +79,26 @@ def _stationary(model: Model, tol: float, progress: Progress) -> Leaving:
             found = min(found, again, key=lambda answer: answer.error)
         escaped, found = float(found.sides @ land.open), found._replace(sides=np.where(land.open, 0, found.sides))
         found = found._replace(doubts=tuple(land.features.warnings))
-        if not land.open.any() or (abs(escaped) < _NEGLIGIBLE and not land.long):
-            return found
         if len(tries) > 2 and found.error > max(tol, tries[-1][0].error, abs(escaped - tries[-1][1])):
             break  # Rounding has taken over.
+        if not land.open.any() or (abs(escaped) < _NEGLIGIBLE and not land.long):
+            return found
         tries.append((found, escaped))
-        if len(tries) > 1:
-            (earlier, before), lasting = tries[-2], found.mean if math.isfinite(found.mean) else math.nan
-            if abs(escaped - before) < min(tol, escaped) / 10:
-                why = f"with probability {1 - found.sides.sum():.6g}, X never leaves"
-                return found._replace(mean=math.inf, why=why)
-            if abs(escaped) < tol / 10 and not abs(lasting - earlier.mean) > tol / 4 * lasting:
-                return found
-            if work > budget.STATIONARY and len(tries) > 2:
-                break
+        if len(tries) > 1 and (answer := _converged(*tries[-2], found, escaped, tol)):
+            return answer
+        if len(tries) > 2 and work > budget.STATIONARY:
+            break
     return _strayed(tries)
+
+
+def _converged(earlier: Leaving, before: float, later: Leaving, escaped: float, tol: float) -> Leaving | None:
+    """The answer, if two meshes agree. `before` and `escaped` are what has gone past the far end of each."""
+    if (change := abs(escaped - before)) < min(tol / 3, escaped / 10):
+        best = min(earlier, later, key=lambda answer: answer.error)
+        why = f"with probability {1 - best.sides.sum():.6g}, X never leaves"
+        return best._replace(mean=math.inf, error=max(best.error, 2 * change), why=why)
+    same = math.isinf(later.mean) or abs(later.mean - earlier.mean) <= tol / 4 * later.mean
+    return later if abs(escaped) < tol / 10 and same else None
 
 
 def _strayed(tries: list[tuple[Leaving, float]]) -> Leaving:
@@ -123,7 +128,8 @@ def _strayed(tries: list[tuple[Leaving, float]]) -> Leaving:
 def _on(land: Landscape, tol: float, work: float, progress: Progress) -> tuple[Leaving, float]:
     """The answer, and the `work` so far with its own added."""
     memories, nodes, size = Memories(land, math.inf), first_mesh(land), points_per_cell(tol)
-    fineness, best, done = 1, None, 0.0
+    fineness, best, done, rarest = 1, None, 0.0, land.rarest
+    drawn = any(event.jump and event.jump.draw and event.jump.draw.density for event in land.model.events)
 
     def pulse() -> None:
         if progress:
@@ -132,14 +138,23 @@ def _on(land: Landscape, tol: float, work: float, progress: Progress) -> tuple[L
     for _ in range(24):
         pair = memories.pair(tol, fineness)
         try:
-            ours = _stay(Network(land, pair[0]), size, nodes, tol, pulse)
+            ours = _stay(Network(land, pair[0]), size, nodes, tol, rarest, pulse)
         except Unresolved:
             if best is None:
                 raise
             break
-        theirs = _stay(Network(land, pair[1]), size - 1, nodes, tol, pulse)
+        # An exit that takes many waits may come of a jump that is as rare. If none is found, it may have been cut off.
+        chance = land.times[0] / max(ours.time, land.times[0]) if ours.stuck < 1e-12 else 1e-20
+        if drawn and chance < 1e-2 and (rarest or 1) > max(1e-3 * tol * chance, 1e-70):
+            rarest = max(1e-5 * tol * chance, 1e-70)
+            continue
+        theirs = _stay(Network(land, pair[1]), size - 1, nodes, tol, rarest, pulse)
         nodes, work = ours.resolvent.nodes, work + 2 * ours.resolvent.work
         found = _compare(ours, theirs, tol, exact=pair[0] == pair[1])
+        # The time that X spends in the last cell before a deep point is not resolved at all.
+        unseen, toward = np.zeros((2, len(nodes) - 1))
+        unseen_depths(land, nodes, ours.masses / (abs(ours.time) or 1), unseen, toward)
+        found = found._replace(error=found.error + 2 * unseen.sum())
         if best is None or found.error <= 2 * best[0].error:
             best = found, ours
         done = digits_reached(best[0].error, tol)
@@ -153,10 +168,9 @@ def _on(land: Landscape, tol: float, work: float, progress: Progress) -> tuple[L
         relative = sizes / (
             held + min(1e-4 * tol, 1e-3 / max(ours.time / (10 * land.times[1]), 1)) * held.sum() + 1e-300
         )
-        cells, parts = divisions(
-            land, nodes, np.minimum(relative / max(relative.max() / 300, tol / 100), 30), sides, size
-        )
-        if pair[0] != pair[1] and np.median(relative) < found.error / 10:
+        excess, deep = np.minimum(relative / max(relative.max() / 300, tol / 100), 30), unseen > tol / 10
+        cells, parts = divisions(land, nodes, np.where(deep, 1e9, excess), np.where(deep, toward, sides), size)
+        if pair[0] != pair[1] and np.median(relative) < found.error / 10 and not deep.any():
             if fineness == 32:
                 break
             fineness *= 2
@@ -170,8 +184,8 @@ def _on(land: Landscape, tol: float, work: float, progress: Progress) -> tuple[L
     return found, work
 
 
-def _stay(network: Network, size: int, nodes: Array, tol: float, pulse: Callable[[], None]) -> _Stay:
-    resolvent = Resolvent(network, basis(size), nodes, max(1e-3 * tol, 1e-14), pulse)
+def _stay(network: Network, size: int, nodes: Array, tol: float, rarest: float, pulse: Callable[[], None]) -> _Stay:
+    resolvent = Resolvent(network, basis(size), nodes, max(1e-3 * tol, 1e-14), rarest, pulse)
     total, stuck = resolvent.stay(resolvent.start.placed(resolvent.generator))
     held = resolvent.distribution(total)
     masses, fired = held.cell_masses(), resolvent.sites.cells_of(network.overshoots @ total)[:, :, 0]
@@ -182,7 +196,7 @@ def _stay(network: Network, size: int, nodes: Array, tol: float, pulse: Callable
 
 def _compare(ours: _Stay, theirs: _Stay, tol: float, exact: bool) -> Leaving:
     model, error = ours.resolvent.network.land.model, 4 * float(np.abs(ours.gone - theirs.gone).max())
-    cause = "X leaves too rarely, or its density is too sharp" if exact else "the waits have corners or fixed times"
+    cause = "X leaves too rarely, or its density is too sharp" if exact else ROUGH_MODES
     if min(ours.stuck, theirs.stuck) > 1e-12 and abs(ours.stuck / theirs.stuck - 1) < 0.01:
         return Leaving(
             math.inf, ours.gone, error, f"with probability {1 - ours.gone.sum():.3g}, X stays for ever", cause

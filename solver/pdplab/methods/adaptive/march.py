@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model import Edge
+from ...model import Edge, Feature
 from ...numerics import Array
 from ...structure import start
 from .basis import basis, stages
@@ -73,7 +73,7 @@ class March:
         self._past = deque[tuple[float, _Moment]](maxlen=24)
         self.held[0].check_rates()
         self._fire(stir=True)
-        self._dt = min(min(law.median, law.mean, 2 * land.times[1]) for law in land.model.laws) / 2
+        self._dt = min(min(law.median, law.mean, land.times[1], land.t_end / 10) for law in land.model.laws) / 2
 
     @property
     def work(self) -> float:
@@ -89,18 +89,21 @@ class March:
         if spread is None:
             return land.still
         span = np.clip(spread.span(1e-3 * self.allowed), *land.ends)
-        # Fronts on both sides of a narrow start carry its mesh along, while much of it is still together.
+        # Fronts on both sides of a start carry its mesh along while much of it is together, if that pays.
         together = max(float(law.age_at(np.array([0.01]))[0]) for law in land.model.laws)
         sharp = np.union1d(
             spread.kinks[:12].clip(*land.ends),
             [end for end in span.tolist() if np.abs(spread.kinks - end).min(initial=math.inf) > 1e-3 * np.ptp(span)],
         )
+        carried = np.ptp(span) < land.width / 3 or (len(land.drifts) == 1 and Feature.JUMP not in land.model.features)
         self._fronts.stir_the_marks()
         for x in sharp.tolist():
             for group in set(land.groups[land.model.start.shares > 0].tolist()):
-                self._fronts.sprout(x, group, 1, 0.0, together if np.ptp(span) < land.width / 3 else 0.0)
-        shells = land.features.pieces if land.long else np.zeros(0)
-        nodes = np.unique(land.snapped(np.concatenate([land.still, sharp, spread.span(0.2), shells])))
+                self._fronts.sprout(x, group, 1, 0.0, together if carried else 0.0)
+        # A tail in a cell that reaches far would be spread all over it.
+        nodes = np.unique(
+            land.snapped(np.concatenate([land.still, sharp, spread.span(0.2), land.panels if land.roomy else []]))
+        )
         for _ in range(30):
             masses = Distribution.at_the_start(network, basis(size), nodes).cell_masses()
             sizes, sides = roughness(masses, basis(size))
@@ -179,7 +182,7 @@ class March:
                 self._work += 0.01
                 for own in self.held:
                     own.atoms = [
-                        atom._replace(x=fast.goal)
+                        atom._replace(x=fast.goal, heading=int(np.sign(fast.goal - atom.x)))
                         if land.groups[atom.state] == fast.front.group and land.same(atom.x, fast.front.x, 100)
                         else atom
                         for atom in own.atoms
@@ -278,4 +281,5 @@ def _read(step: Step, times: Array) -> Reading:
     parts = (times - step.slab.t) / step.slab.dt
     nodes, (cells, atoms) = step.slab.places(parts).T, step.masses(parts)
     holding = atoms.any(axis=(0, 1))
-    return Reading(step.before.basis, nodes, cells, nodes[:, holding], atoms[..., holding], step.totals(parts))
+    arrays = nodes, cells, nodes[:, holding], atoms[..., holding], step.totals(parts)
+    return Reading(step.before.basis, *map(np.ascontiguousarray, arrays))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics import Array
+from .cells import central_moments
 from .landscape import Landscape
 
 #: A lighter point mass is rounding, and so little probability has no moments.
@@ -37,43 +38,39 @@ class Moments(NamedTuple):
 def moments(land: Landscape, x: Array, masses: Array, lost: Array, extrapolate: bool) -> Moments:
     """From places and their masses, and what has been `lost` over each far end, all by time. A tail is taken for a
     power of x only if it may `extrapolate`."""
-    mass = masses.sum(axis=1) + lost.sum(axis=1)
-    inside = np.where(mass > LEAST_MASS, mass, math.nan)
+    if lost.any():
+        x, masses = np.hstack([x, np.tile(land.ends, (len(x), 1))]), np.hstack([masses, lost])
+    mass, mean, variance = central_moments(x, masses, LEAST_MASS)
     far, outermost = np.zeros((len(x), 3)), np.zeros((len(x), 2))
-    mean = ((masses * x).sum(axis=1) + lost @ land.ends) / inside
-    variance = (
-        (masses * (x - mean[:, None]) ** 2).sum(axis=1) + (lost * (land.ends - mean[:, None]) ** 2).sum(1)
-    ) / inside
     if not land.open.any():
         return Moments(mass, mean, variance, far, outermost, variance)
 
     meshed, centre, more = variance, sum(land.window) / 2, np.zeros((len(x), 3))
     for side in np.flatnonzero(land.open).tolist():
         sign = 2 * side - 1
-        distances = np.append(sign * (x - centre), np.full((len(x), 1), sign * (land.ends[side] - centre)), axis=1)
-        weights = np.append(masses, lost[:, side, None], axis=1)
+        distances = sign * (x - centre)
         edges = land.width / 2 + land.outward[:-1]
-        last = np.abs(np.where(distances > edges[-1], weights, 0))
+        last = np.abs(np.where(distances > edges[-1], masses, 0))
         outermost[:, side] = last.sum(axis=1)
         errors = np.column_stack([(last * distances**power).sum(axis=1) for power in range(3)])
         for n in range(len(x)) if extrapolate and len(edges) >= ENOUGH_SHELLS else ():
             shell = np.searchsorted(edges, distances[n])
             for power in range(3):
-                added = np.bincount(shell, weights[n] * distances[n] ** power, len(edges) + 1)[1:].astype(float)
+                added = np.bincount(shell, masses[n] * distances[n] ** power, len(edges) + 1)[1:].astype(float)
                 rest, errors[n, power] = _rest(added, errors[n, power])
                 more[n, power] += sign**power * rest
         far += errors
     # Probability is not moved. What the mesh leaves out of it counts as an error.
     far[:, 0] += np.abs(more[:, 0])
-    shift, offset = more[:, 1] / inside, mean - centre
+    shift, offset = more[:, 1] / mass, mean - centre
     variance = np.where(
-        np.isfinite(more[:, 1:]).all(1), variance + more[:, 2] / inside - shift * (2 * offset + shift), math.inf
+        np.isfinite(more[:, 1:]).all(1), variance + more[:, 2] / mass - shift * (2 * offset + shift), math.inf
     )
     far[:, 2] += 2 * np.abs(np.where(np.isfinite(shift), offset + shift, 0)) * far[:, 1]
     return Moments(
         mass,
         mean + shift,
-        np.where(np.isnan(inside), math.nan, variance),
+        np.where(np.isnan(mean), math.nan, variance),
         np.nan_to_num(far, nan=math.inf, posinf=math.inf),
         outermost,
         meshed,
@@ -101,5 +98,7 @@ def _rest(added: Array, outermost: float) -> tuple[float, float]:
     # The gaps themselves may shrink no faster than the terms do.
     error = 2 * float(gaps[k - 1]) / (1 - float(ratios[k])) if math.isfinite(gaps[k - 1]) else math.inf
     falling = abs(added[-2] / added[-3]) if added[-3] else 0.0
+    if (added[-4:] < 0).any():  # What swings about 0 is made by the mesh, and no tail.
+        return 0.0, outermost
     plain = outermost / (1 - falling) if falling < 1 else math.inf if ratio > 0.5 else 100 * outermost
     return (float(sums[k] - added.sum()), error) if error < plain else (0.0, plain)

@@ -129,6 +129,10 @@ class Network:
     def _wire_event(self, event: Event) -> None:
         memory, modes, fired = self.memories[event.state], self.modes[event.state], self._fired[event]
         hazard = self.land.model.dynamics[event.state].hazard
+        if event.rate and event.shares is None and not event.jump:  # It only counts. A fast one would make sweeps slow.
+            self.rates.append(Rate(self._operators(1), event.rate, None, event, "rate"))
+            self._link(fired, modes, 1.0, self.rates[-1].operator)
+            return
         if event.rate:
             self._wire_rate(Rate(self._operators(1), event.rate, None, event, "rate"), np.ones(len(modes)))
         elif event.level is None and hazard and memory.ages is not None:
@@ -194,4 +198,6 @@ class Network:
         #: Those rows for the levels whose jump depends on how far X has overshot. Nothing stays where it overshoots to.
         events = self.land.model.events
         self.overshoots = self.by_event[[e.level is not None and bool(e.jump and X in e.jump.to.uses) for e in events]]
+        #: The events that move nothing: they keep the state, and have no jump.
+        self.idle = np.flatnonzero([not e.jump and targets(e) == [e.state] for e in events])
         self.entering = np.array(self._entering)

@@ -12,7 +12,7 @@ from ...numerics import Array, Flags, Indices
 from . import budget
 from .draws import draw_panels
 from .jumps import jump_entries, mean_landing
-from .landscape import Landscape
+from .landscape import Landscape, beside
 from .network import ELAPSED, INSIDE, SAME, Network, Rate, Transfer
 from .pushing import Ground, parts_of_slots
 from .slab import Sites
@@ -51,9 +51,10 @@ def ground_of(land: Landscape, nodes: Array, levels: list[Event], cause: Event) 
 
 
 class Generator:
-    """`tolerance` is that of the laws of random jumps."""
+    """`tolerance` and `rarest` are for the laws of random jumps, as in `draw_panels`."""
 
-    def __init__(self, network: Network, sites: Sites, tolerance: float) -> None:
+    def __init__(self, network: Network, sites: Sites, tolerance: float, rarest: float) -> None:
+        self._rarest = rarest
         self.network, self.land, self.sites, self._tolerance = network, network.land, sites, tolerance
         self.faults: list[Fault] = []
         #: About the seconds that it took to make.
@@ -83,6 +84,12 @@ class Generator:
         drifts = np.array([drift(x, sites.times[:, None]) for drift in land.drifts])
         if not np.abs(drifts).max() < _FASTEST:
             self._mend_drifts(drifts)
+        # The density is infinite where a drift such as −√x ends, and the flux there is not 0. The speed at the nearest
+        # Gauss point stands for that on the face.
+        for own, points in zip(drifts, land.drains, strict=True):
+            for toward in (beside(sites.nodes, point) for point in points.tolist()):
+                own[..., -1] = np.where(toward > 0, np.maximum(own[..., -3], own[..., -1]), own[..., -1])
+                own[..., -2] = np.where(toward < 0, np.minimum(own[..., 0], own[..., -2]), own[..., -2])
         #: The drifts on the sites of the cells, by group.
         self.drifts = drifts[..., :-2]
         outlets = np.full((len(land.groups), len(slab.start), 2), -1)
@@ -177,7 +184,7 @@ class Generator:
         if event in self.land.plain_resets:
             return self._reset(event, levels)
         found, steady = [], not sites.slab.moves and TIME not in jump.to.uses
-        most, panels = budget.JUMP_ENTRIES // len(sites.times), draw_panels(jump, self._tolerance, self.land.rarest)
+        most, panels = budget.JUMP_ENTRIES // len(sites.times), draw_panels(jump, self._tolerance, self._rarest)
         for stage, t in enumerate(sites.times.tolist()):
             if stage == 0 or not steady:
                 ground = ground_of(self.land, sites.nodes[:, stage], levels, event)

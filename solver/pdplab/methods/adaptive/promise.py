@@ -4,12 +4,15 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ...errors import Doubt, Kind
 from ...results import Frame
 
 #: The width of a distribution, in standard deviations.
 SPREADS = 6
 TOO_SHARP = "the density is too sharp for polynomials"
+ROUGH_MODES = "the waits have corners or fixed times, or else need more modes than the work allows"
 LONG_TAIL = "the tail is too long for the mesh"
 
 
@@ -39,8 +42,8 @@ class Promise:
 
     def __init__(self, tol: float, start: float | None = None) -> None:
         self.tol, self._start, self._length = tol, start, 0.0
-        #: The largest errors so far; and those of the moments, times the mass inside.
-        self._worst, self._weighted = Errors(0, 0, 0, 0, 0), (0.0, 0.0)
+        #: The mass and the errors of each frame so far.
+        self._given: list[tuple[float, ...]] = []
         self._steady = start is None
 
     def length(self, frame: Frame) -> float:
@@ -54,6 +57,8 @@ class Promise:
     def relative(self, frame: Frame, errors: Sequence[float], least: float) -> float:
         """The largest of the errors in F, the mean and the variance, each as a part of its scale. Later frames may
         make w larger, so it is taken to be at `least` this."""
+        if frame.mass * errors[1] <= errors[0] * least and frame.mass * errors[2] <= errors[0] * least**2:
+            return errors[0]
         length = max(self.length(frame), least) or math.inf
         return max(errors[0], frame.mass * errors[1] / length, frame.mass * errors[2] / length**2)
 
@@ -64,21 +69,18 @@ class Promise:
 
     def count(self, checked: Checked) -> None:
         """Take note of a frame that is given."""
-        frame, errors, _ = checked
-        self._length, self._worst = self.length(frame), Errors._make(map(max, self._worst, errors))
-        self._weighted = (
-            max(self._weighted[0], frame.mass * errors.mean),
-            max(self._weighted[1], frame.mass * errors.variance),
-        )
+        self._given.append((checked.frame.mass, *checked.errors))
+        self._length = self.length(checked.frame)
 
     def warnings(self, cause: str, finished: bool = True) -> list[Doubt]:
         """One for all that has missed. The moments can be judged only when the run is `finished`."""
-        worst, tol, length = self._worst, self.tol, self._length
+        tol, length, given = self.tol, self._length, np.array(self._given)
+        worst, weighted = Errors(*given[:, 1:].max(axis=0)), (given[:, :1].clip(1e-300) * given[:, 2:4]).max(axis=0)
         counts, travelled = ("event rates", "mean velocity") if self._steady else ("event counts", "distance travelled")
         misses = {
             "cdf": worst.cdf > tol and f"The error in F is up to {bound(worst.cdf)}",
-            "mean": finished and self._weighted[0] > tol * length and _of_a_moment("mean", worst.mean),
-            "variance": finished and self._weighted[1] > tol * length**2 and _of_a_moment("variance", worst.variance),
+            "mean": finished and weighted[0] > tol * length and _of_a_moment("mean", worst.mean),
+            "variance": finished and weighted[1] > tol * length**2 and _of_a_moment("variance", worst.variance),
             "event_counts": worst.counts > tol and f"The relative error in the {counts} is up to {bound(worst.counts)}",
             "travelled": worst.travelled > tol
             and f"The relative error in the {travelled} is up to {bound(worst.travelled)}",

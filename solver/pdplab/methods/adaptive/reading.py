@@ -10,9 +10,9 @@ from ...model import Edge
 from ...numerics import Array
 from ...results import Curve, Frame
 from .basis import Basis, basis, powers
-from .cells import distribution_functions
+from .cells import distribution_functions, point_masses, with_steps
 from .distribution import COUNTS, GONE, TRAVELLED, Distribution
-from .landscape import SPILLS, Landscape
+from .landscape import Landscape
 from .moments import LEAST_MASS, Moments, moments
 from .promise import SPREADS, Checked, Errors
 
@@ -21,12 +21,12 @@ _MARGIN = 4
 #: A moment or a count is an integral, in which the better order gains twice as much.
 _SMOOTH_MARGIN = 2
 #: The rate of an event is judged against itself, down to this part of the largest.
-_RAREST = 1e-9
+RAREST_RATE = 1e-9
 _UNRESOLVED = 1e-3
 
 
 class Reading(NamedTuple):
-    """A distribution at several times, which are the first axis of each array."""
+    """A distribution at several times, which are the first axis of each array. All are contiguous, for kernels."""
 
     basis: Basis
     nodes: Array
@@ -49,20 +49,18 @@ class Reading(NamedTuple):
     def functions(self, x: Array, by_state: bool) -> tuple[Array, Array]:
         """F by time and state, or in total: without the point masses, and with them."""
         cells, atoms = (part if by_state else part.sum(axis=1, keepdims=True) for part in (self.cells, self.atoms))
-        smooth = distribution_functions(np.ascontiguousarray(cells), np.ascontiguousarray(self.nodes), x, self.basis)
-        reached = self.places[..., None] - 1e-9 * (x[1] - x[0]) <= x
-        return smooth, smooth + atoms @ reached
+        smooth = distribution_functions(cells, self.nodes, x, self.basis)
+        firsts = np.searchsorted(x, self.places - 1e-9 * (x[1] - x[0]))
+        return smooth, with_steps(smooth, atoms, firsts)
 
     def moments(self, land: Landscape, steady: bool) -> Moments:
         """A `steady` one has lost nothing, and may have a power for a tail whatever its laws are."""
-        points = self.nodes[:, :-1, None] + np.diff(self.nodes)[..., None] * (self.basis.points + 1) / 2
-        x = np.hstack([points.reshape(len(points), -1), self.places])
-        masses = np.hstack([self.cells.sum(axis=1).reshape(len(points), -1), self.atoms.sum(axis=1)])
+        x, masses = point_masses(self.cells, self.nodes, self.places, self.atoms, self.basis.points)
         return moments(land, x, masses, self.lost(land), steady or land.long)
 
     def lost(self, land: Landscape) -> Array:
         """What has gone past each far end of the mesh."""
-        return np.where(land.open & (land.acts == SPILLS), self.totals[:, GONE], 0)
+        return self.totals[:, GONE] * land.loses
 
     def polynomials(self) -> Array:
         """F without the point masses, by time, cell and power."""
@@ -90,7 +88,8 @@ def to_frames(
     coefficients = best.polynomials()
     doubts = _doubts(best, rough, coefficients, errors[:, :1], tol)
     coefficients[..., 0] += lost[:, :1]
-    cdf += lost[:, :1]
+    if lost.any():
+        cdf += lost[:, :1]
     exited = np.where([rule is Edge.EXIT for rule in land.rules], gone, 0)
     frames = []
     for n, (t, places, masses) in enumerate(
@@ -133,7 +132,7 @@ def _unsurveyed(land: Landscape, reading: Reading) -> Array | float:
     )
 
 
-@np.errstate(invalid="ignore")
+@np.errstate(all="ignore")
 def _other_errors(
     land: Landscape, best: Reading, rough: Reading, ours: Moments, theirs: Moments, shared: Array, steady: bool
 ) -> Array:
@@ -143,12 +142,12 @@ def _other_errors(
     for power, (own, other) in enumerate([(ours.mean, theirs.mean), (ours.variance, theirs.variance)], 1):
         error = _SMOOTH_MARGIN * np.abs(own - other) + (ours.far[:, power] + shared * width**power) / ours.mass
         # A tail that both orders find alike is real, and not made by the mesh.
-        sure = np.isnan(ours.meshed) | (
-            ~np.isfinite(own) & ~np.isfinite(other) & np.isclose(ours.meshed, theirs.meshed, 0.2, 0)
-        )
-        columns.append(np.where(sure, 0, np.nan_to_num(error, nan=math.inf, posinf=math.inf)))
+        if not np.isfinite(error).all():
+            alike = ~np.isfinite(own) & ~np.isfinite(other) & np.isclose(ours.meshed, theirs.meshed, 0.2, 0)
+            error = np.where(np.isnan(ours.meshed) | alike, 0, np.nan_to_num(error, nan=math.inf, posinf=math.inf))
+        columns.append(error)
     counts, gaps = np.abs(best.totals[:, COUNTS]), np.abs(best.totals - rough.totals)
-    sizes = np.maximum(counts, _RAREST * counts.max(initial=0) + 1e-300 if steady else 1)
+    sizes = np.maximum(counts, RAREST_RATE * counts.max(initial=0) + 1e-300 if steady else 1)
     columns.append(_SMOOTH_MARGIN * (gaps[:, COUNTS] / sizes).max(axis=1, initial=0) + shared)
     size = land.speed if steady else land.width
     travelled = _SMOOTH_MARGIN * gaps[:, TRAVELLED] / np.maximum(np.abs(best.totals[:, TRAVELLED]), size) + shared

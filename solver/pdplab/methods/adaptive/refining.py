@@ -7,7 +7,7 @@ import numpy as np
 from ...numerics import Array, Flags, Indices
 from .basis import Basis
 from .cells import merging_errors
-from .landscape import Landscape
+from .landscape import Landscape, beside
 
 MOST_CELLS = 700
 _NO = np.zeros(1, bool)
@@ -20,13 +20,13 @@ def points_per_cell(tol: float, extra: int = 0) -> int:
 
 def heed(land: Landscape, nodes: Array, x: Array) -> Array:
     """How much an error inside each cell counts, for `nodes` by time. It counts in full where one of the reported
-    points `x` can see it, or where the drifts pull neighbours apart. Elsewhere it is only smeared over the cell,
+    points `x` can see it, or near a repelling or deep point. Elsewhere it is only smeared over the cell,
     and `cdf_at` warns of it."""
     dx, widths = x[1] - x[0], np.diff(nodes).max(axis=0)
     places = (nodes - x[0]) / dx
     seen = (np.ceil(places[:, 1:] - 1e-9) - np.floor(places[:, :-1] + 1e-9) > 1).any(axis=0)
-    if len(land.repelling):
-        seen |= np.abs(nodes[-1, :-1, None] - land.repelling).min(axis=1) < dx
+    if len(land.repelling) or len(land.deep):
+        seen |= np.abs(nodes[-1, :-1, None] - np.append(land.repelling, land.deep)).min(axis=1) < dx
     return np.where(seen, 1.0, np.minimum(widths / min(dx, land.spacing), 1))
 
 
@@ -44,10 +44,9 @@ def leverage(land: Landscape, nodes: Array, masses: Array, allowed: float) -> Ar
 def unseen_depths(land: Landscape, nodes: Array, masses: Array, sizes: Array, sides: Array) -> None:
     """Beside a deep point, all of a cell's mass is at stake, since no polynomial can tell how close it is."""
     for point in land.deep.tolist():
-        k = int(np.abs(nodes - point).argmin())
-        for cell, side in ((k, -1), (k - 1, 1)):
-            if 0 <= cell < len(sizes):
-                sizes[cell], sides[cell] = max(sizes[cell], abs(masses[:, cell].sum())), side
+        toward = beside(nodes, point)
+        for cell in np.flatnonzero(toward).tolist():
+            sizes[cell], sides[cell] = max(sizes[cell], abs(masses[:, cell].sum())), toward[cell]
 
 
 def divisions(
@@ -85,8 +84,8 @@ def needless(
     errors = merging_errors(masses, nodes, basis) * np.minimum(3 * counts, np.maximum(counts, 1))
     mergeable = (errors < allowed) & ~land.crowded(nodes[:-2], nodes[2:], 1)
     for point in land.deep.tolist():
-        beside = (nodes[:-2] == point) | (nodes[2:] == point)
-        mergeable &= ~beside | (np.abs(masses.sum(axis=(0, 2))[:-1]) + np.abs(masses.sum(axis=(0, 2))[1:]) < allowed)
+        near = np.minimum(np.abs(nodes[:-2] - point), np.abs(nodes[2:] - point)) <= 0.01 * (nodes[2:] - nodes[:-2])
+        mergeable &= ~near | (np.abs(masses.sum(axis=(0, 2))[:-1]) + np.abs(masses.sum(axis=(0, 2))[1:]) < allowed)
     with np.errstate(all="ignore"):
         density = masses / basis.weights / widths[:, None]
         values, slopes = density @ basis.faces.T, density @ basis.slopes @ basis.faces.T / widths[:, None]

@@ -22,6 +22,8 @@ _MOST_ANCHORS, _MOST_WORK = 16, budget.STATIONARY
 _SHIFT, _LAST = 1e-13, 1e-100
 #: A response is accurate if it loses no more probability than this, and if refining it changes it no more.
 _ACCURATE = 1e-10
+#: Refining changes one by more than this only if the shift is what ends its stay in some well.
+_UNSETTLED = 0.1
 #: X is slow to leave a well if it stays this many times as long as the slowest rate says.
 _SLOW = 3
 
@@ -52,26 +54,39 @@ class Renewal:
 
     def __call__(self, source: Array) -> tuple[Array, float]:
         """u, and the probability that never leaves. If there is any, u is huge, in the shape of where it stays."""
+        # A well may be entered so seldom that no response shows it, and yet hold X for so long that it counts.
+        everywhere = self._held * _reached(self._matrix, source)
         self.defect = np.inf
         while True:
             anchors = np.flatnonzero(self._taken)
-            sources = np.zeros((len(source), len(anchors) + 1))
-            sources[anchors, np.arange(len(anchors))], sources[:, -1] = 1 / self._held[anchors], source
-            responses, changes = self._responses(sources)
+            sources = np.zeros((len(source), len(anchors) + 2))
+            sources[anchors, np.arange(len(anchors))] = 1 / self._held[anchors]
+            sources[:, -2], sources[:, -1] = source, everywhere
+            responses, refinements = self._responses(sources)
+            changes = np.abs(self._held @ refinements) / (np.abs(self._held @ responses) + 1e-300)
+            sources, responses = sources[:, :-1], responses[:, :-1]
             passed = (self._taken * self._held)[anchors, None] * responses[anchors]
             left, times = self._gone @ responses, self._held @ responses
-            defects = np.maximum(np.abs(self._held @ sources - passed.sum(axis=0) - left), changes)
-            before, self.defect = self.defect, float(defects.max())
+            defects = np.maximum(np.abs(self._held @ sources - passed.sum(axis=0) - left), changes[:-1])
+            before, self.defect, hidden = self.defect, float(defects.max()), changes[-1] > _UNSETTLED
             # Where X only diffuses slowly there is no well, and another anchor does not help.
-            stalled = before / 3 < self.defect < 1e-6
-            if not self.defect > _ACCURATE or stalled or len(anchors) == _MOST_ANCHORS:
+            good = not self.defect > _ACCURATE or before / 3 < self.defect < 1e-6
+            if (good and not hidden) or len(anchors) == _MOST_ANCHORS:
                 break
-            self._add_anchor(responses[:, defects.argmax()])
+            self._add_anchor(refinements[:, -1 if hidden else defects.argmax()])
         last = _LAST * self._slowest
         visits = _visits(passed[:, :-1], left[:-1] + last * times[:-1], passed[:, -1])
         slow = np.abs(np.append(visits, 1) * times) * self._slowest > _SLOW
         self.lingers = bool(slow.sum() > 1)
         return responses @ np.append(visits, 1), last * float(times[:-1] @ visits)
+
+    def give_up_the_trapped(self) -> Array:
+        """For an exit: take out whatever gets to where no path leads out from. X may come to rest in too many places to
+        anchor. Returns the weights of the unknowns in that flow."""
+        rates = self._slowest * self._holds * ~_reached(self._matrix.tocsr(), self._gone)
+        self._matrix, self._factors = (self._matrix + sparse.diags_array(rates)).tocsc(), None
+        self._gone = self._gone + rates * self._held
+        return rates * self._held
 
     def early(self, source: Array) -> Array:
         """Where X is, on average, over a time that is long but is not for ever."""
@@ -85,7 +100,7 @@ class Renewal:
         self._taken[anchor], self._factors = max(abs(self._matrix[anchor, anchor]), self._slowest), None
 
     def _responses(self, sources: Array) -> tuple[Array, Array]:
-        """For each column, the solution with the anchors in place, and how much its last refinement changed it."""
+        """For each column, the solution with the anchors in place; and its last refinement, or slowest part."""
         exact = self._matrix + sparse.diags_array(self._taken)
         if self._factors is None:
             self._factors = Factors(
@@ -93,19 +108,21 @@ class Renewal:
             )
             self.work += self._factors.work
         # The LU's rounding would put specks where a source leads by no path at all.
-        reached = np.column_stack([self._reached(column) for column in sources.T])
+        reached = np.column_stack([_reached(self._matrix, column) for column in sources.T])
         found = np.zeros_like(sources)
         for _ in range(3):
             change = self._factors.solve(sources - exact @ found) * reached
             found += change
-        return found, np.abs(self._held @ change) / (np.abs(self._held @ found) + 1e-300)
+        return found, change
 
-    def _reached(self, source: Array) -> Flags:
-        """The unknowns to which the matrix links those of a source. One more node stands for the source itself."""
-        matrix, first, count = self._matrix, np.flatnonzero(source), len(source)
-        links = np.append(matrix.indices, first), np.append(matrix.indptr, matrix.nnz + len(first))
-        graph = sparse.csr_array((np.ones(len(links[0])), *(part.astype(np.int32) for part in links)), (count + 1,) * 2)
-        return np.bincount(breadth_first_order(graph, count, return_predecessors=False))[:count] > 0
+
+def _reached(matrix: sparse.csc_array | sparse.csr_array, source: Array) -> Flags:
+    """The unknowns to which a matrix by columns links those of a source; or, by rows, from which it does. One more node
+    stands for the source itself."""
+    first, count = np.flatnonzero(source), len(source)
+    links = np.append(matrix.indices, first), np.append(matrix.indptr, matrix.nnz + len(first))
+    graph = sparse.csr_array((np.ones(len(links[0])), *(part.astype(np.int32) for part in links)), (count + 1,) * 2)
+    return np.bincount(breadth_first_order(graph, count, return_predecessors=False))[:count] > 0
 
 
 def _visits(passing: Array, leaving: Array, first: Array) -> Array:

@@ -24,8 +24,8 @@ from .landscape import HOLDS, Landscape
 from .memory import Memory
 from .moments import ENOUGH_SHELLS
 from .network import Network
-from .promise import LONG_TAIL, TOO_SHARP, Checked, Promise
-from .reading import Reading, to_frames
+from .promise import LONG_TAIL, ROUGH_MODES, TOO_SHARP, Checked, Promise
+from .reading import RAREST_RATE, Reading, to_frames
 from .refining import divided, divisions, heed, leverage, points_per_cell, unseen_depths
 from .stationary import Resolvent, digits_reached, first_mesh, landscapes
 
@@ -78,8 +78,8 @@ def _settled(search: "_Search") -> Frame:
         if spreading and len(land.outward) > _FURTHEST and not _tail_falls(found):
             side = int(found.outermost[1] > 2 * found.outermost[0])
             raise no_equilibrium(
-                f"there is no equilibrium within reach: nothing stops X on the {SIDES[side]} before x = "
-                f"{land.ends[side]:.2g}, and it seems to spread for ever, as in the free telegraph process. "
+                f"there is no equilibrium: nothing stops X on the {SIDES[side]} as far out as it can be followed, to "
+                f"x = {land.ends[side]:.2g}. It seems to spread for ever, as in the free telegraph process. "
                 "Solve in time, or give `domain` an end there, with a wall."
             )
         # Far out, rounding can make things worse again.
@@ -128,6 +128,11 @@ class _Search:
         if self.progress:
             self.progress(self.done)
 
+    def _rarest(self, land: Landscape) -> float:
+        """A level or a rate may fire only after a rare jump, and its rate is to be right all the same."""
+        rare = any(land.levels) or Feature.FEEDBACK in self.model.features
+        return land.rarest or rare * RAREST_RATE * self._precision
+
     def far_error(self, found: _Found) -> float:
         """What only a mesh that reaches further could mend."""
         return Promise(self.tol).relative(found.checked.frame, found.checked.far, 0.0)
@@ -142,14 +147,12 @@ class _Search:
             pair = memories.pair(self.tol, fineness)
             found, exact = self._compared(land, pair, nodes, allowed), pair[0] == pair[1]
             nodes, error, far = found.held.nodes, promise.error(found.checked), self.far_error(found)
-            self.cause = (
-                self.cause if exact else "the waits have corners or fixed times, which a few modes follow only roughly"
-            )
+            self.cause = self.cause if exact else ROUGH_MODES
             if best is None or error < promise.error(best.checked):
                 best = found
             if error <= self.tol or self.work > budget.STATIONARY / 4 or far > max(self.tol / 20, error / 3):
                 break
-            if not self._relative and found.checked.errors.cdf <= self.tol:
+            if not self._relative and (found.checked.errors.cdf <= self.tol or found.resolvent.lingers):
                 self._relative = self.directly = True
                 continue
             allowed /= 4 if exact or error < 10 * self.tol else 1
@@ -163,7 +166,9 @@ class _Search:
         network = Network(land, pair[0])
         resolvent, fields, x, unseen = self._refined(network, nodes, allowed)
         lower = network if pair[0] == pair[1] else Network(land, pair[1])
-        other = Resolvent(lower, basis(self.size - 1), resolvent.nodes, self._precision, self._pulse)
+        other = Resolvent(
+            lower, basis(self.size - 1), resolvent.nodes, self._precision, self._rarest(land), self._pulse
+        )
         held, rough = _gathered(resolvent.distribution(fields)), _gathered(other.distribution(self._settle(other)))
         floor = max(memory.error for memory in pair[0]) + unseen + resolvent.defect + 1e-4 * self.tol + 1e-12
         ours = Reading.of(held)
@@ -176,9 +181,11 @@ class _Search:
         land = network.land
         for refinement in range(60):
             try:
-                resolvent = Resolvent(network, basis(self.size), nodes, self._precision, self._pulse)
+                resolvent = Resolvent(
+                    network, basis(self.size), nodes, self._precision, self._rarest(land), self._pulse
+                )
                 fields = self._settle(resolvent, directly=self._may_leak)
-                early = resolvent.lingering() if self._bounded_jumps else None
+                early = resolvent.early() if self._bounded_jumps and resolvent.lingers else None
                 self._may_leak = early is not None
             except Unresolved as why:
                 if not refinement:
@@ -233,7 +240,7 @@ class _Search:
             return
         land, reading = held.network.land, Reading.of(held)
         shares = reading.cells[0].sum(axis=(1, 2)) + reading.atoms[0].sum(axis=1)
-        for point in land.deep.tolist():
+        for point in land.shared.tolist():
             beside = np.clip(point + 4e-4 * land.spacing * np.array([-1, 1]), *land.ends)
             slopes = np.array([np.diff(drift(beside))[0] for drift in self.model.drifts])
             if shares @ slopes <= 1e-5 * np.abs(slopes).max():
@@ -273,7 +280,8 @@ class _Search:
         between, from_own = np.abs(others[0] - others[1]).mean(), np.abs(own - others[0]).mean()
         if not self.directly and max(between, from_own) > self.tol / 20 + 1e-11:
             raise _Remembered
-        if max(between, from_own) < max(1e-5, 10 * self.tol, found.checked.errors.cdf):
+        # The LU loses track of the probability if X can come to rest in very many places.
+        if max(between, from_own) < max(1e-5, 10 * self.tol, found.checked.errors.cdf) and resolvent.defect < 1e-3:
             return
         start = self.model.start.x
         if start is not None and between < 1e-5 and not any(drift(start) for drift in self.model.drifts):
@@ -288,21 +296,18 @@ class _Search:
 
 
 def _other_starts(found: _Found) -> list[Array]:
-    """Two starts that are spread over the reported nodes. In each state they keep to the stretch between its levels
-    that X is in: a neuron is never above its threshold, and it does not matter what it would do there."""
+    """Two starts that are spread over the reported nodes. With levels, they keep to the cells that X visits in each
+    state: a neuron is never above its threshold, and it does not matter what it would do there."""
     resolvent, (low, high) = found.resolvent, found.checked.frame.x[[0, -1]]
-    network, sites = resolvent.network, resolvent.sites
+    network, sites, size = resolvent.network, resolvent.sites, len(resolvent.basis.points)
     even = np.pad(np.outer(sites.widths, resolvent.basis.weights).ravel(), (0, len(resolvent.nodes)))
     # Whole cells, since a part of one would spread over all of it.
-    x = np.append(
-        np.repeat(resolvent.nodes[:-1] / 2 + resolvent.nodes[1:] / 2, len(resolvent.basis.points)), resolvent.nodes
-    )
-    rows = []
-    for s, masses in enumerate(np.abs(resolvent.by_state(found.fields))):
-        levels = np.sort([event.level for event in network.land.levels[s]])
-        stretch = np.searchsorted(levels, x)
-        visited = np.isin(stretch, stretch[masses > 1e-6 * masses.sum()]) | (not len(levels))
-        rows.append(np.outer(network.memories[s].e * (1 + s) ** 0.5, even * visited))
+    x = np.append(np.repeat(resolvent.nodes[:-1] / 2 + resolvent.nodes[1:] / 2, size), resolvent.nodes)
+    visited = (found.held.cell_masses().sum(axis=2) > 1e-6) | (not any(network.land.levels))
+    rows = [
+        np.outer(memory.e * (1 + s) ** 0.5, even * np.pad(visited[s].repeat(size), (0, len(resolvent.nodes))))
+        for s, memory in enumerate(network.memories)
+    ]
     inside, spread = (x > low) & (x < high), np.vstack(rows)
     if not (spread * inside).any():
         return [found.fields[network.held]] * 2

@@ -59,10 +59,10 @@ def first_mesh(land: Landscape) -> Array:
 
 
 class Resolvent:
-    """(−L)⁻¹ on one mesh. `pulse` is called during long work."""
+    """(−L)⁻¹ on one mesh. `tolerance` and `rarest` are for the laws of jumps. `pulse` is called in long work."""
 
     def __init__(
-        self, network: Network, basis: Basis, nodes: Array, tolerance: float, pulse: Callable[[], object]
+        self, network: Network, basis: Basis, nodes: Array, tolerance: float, rarest: float, pulse: Callable[[], object]
     ) -> None:
         land, self.network, self.basis, self._pulse = network.land, network, basis, pulse
         self.start = Distribution.at_the_start(network, basis, nodes)
@@ -72,7 +72,7 @@ class Resolvent:
         self.sites = Sites(
             Slab.at_rest(nodes, np.array([np.isin(nodes, found) for found in land.fixed])), np.array([0.5]), basis
         )
-        self.generator = Generator(network, self.sites, tolerance)
+        self.generator = Generator(network, self.sites, tolerance, rarest)
         self._slowest = min(0.1 / land.times[1], *(memory.slowest for memory in network.memories))
         #: About the seconds so far, and the probability that a direct solve has lost to rounding.
         self.work, self.defect = self.generator.work, 0.0
@@ -99,10 +99,13 @@ class Resolvent:
         """Whether it has been solved by the LU."""
         return self.defect > 0
 
-    def lingering(self) -> Array | None:
-        """The fields early on, if in the last solve X was slow to get from the start to where it ends."""
-        if not (self.is_factored and self._renewal.lingers):
-            return None
+    @property
+    def lingers(self) -> bool:
+        """Whether in the last solve X was slow to pass between wells, or to get to where it ends."""
+        return self.is_factored and self._renewal.lingers
+
+    def early(self) -> Array:
+        """The fields on the way there."""
         return self._renewal.early(self._source(self.start.placed(self.generator))).reshape(self.network.size, -1)
 
     def _source(self, held: Array) -> Array:
@@ -131,7 +134,9 @@ class Resolvent:
             kept = abs(fields[self.network.gone].sum() - (self.network.by_state @ held).sum()) < 1e-10
             if kept and self.by_state(fields).sum() * self._slowest < 1e4:
                 return fields, 0.0
-        return self._directly(held)
+        trapped = self._renewal.give_up_the_trapped()
+        fields, stuck = self._directly(held)
+        return fields, stuck + float(trapped @ fields.ravel())
 
     def settled(self, held: Array, tolerance: float, directly: bool) -> Array:
         """The equilibrium that the held fields settle to, which is defined up to its size, and is given a mass of 1.

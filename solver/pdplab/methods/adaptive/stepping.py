@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ...numerics import Array
 from .basis import Stages
+from .basis import basis as basis_of
 from .budget import RUN, Unresolved
 from .cells import roughness
 from .distribution import Atom, Distribution
@@ -26,7 +27,7 @@ class Step:
     def __init__(self, before: Distribution, slab: Slab, stages: Stages, tolerance: float) -> None:
         self.before, self.slab, self.stages, self.network = before, slab, stages, before.network
         self.sites = sites = Sites(slab, stages.points, before.basis)
-        self.generator = Generator(self.network, sites, 10 * tolerance)
+        self.generator = Generator(self.network, sites, 10 * tolerance, self.network.land.rarest)
         self._start = before.placed(self.generator)
         given = np.zeros((self.network.size, len(sites.x)))
         given[self.network.held] = self._start[:, sites.place] * stages.lift[sites.stage]
@@ -105,6 +106,11 @@ class Step:
         below = (in_cells[..., -1] + on_nodes[:, :-1]).cumsum(axis=1)
         in_time = np.abs(below).sum(axis=0) + heeded * np.abs(in_cells[..., :-1]).max(axis=2).sum(axis=0)
         error = float(max(in_time.max(), np.abs(on_nodes).sum(axis=0).max()))
+        if len(idle := self.network.idle):  # Nothing but their own counts shows whether the step follows these.
+            highest = basis_of(self.stages.size).tails[0] * self.stages.weights
+            error = max(
+                error, float((np.abs(self._flows[idle] @ highest) / np.maximum(self.before.totals[idle], 1)).max())
+            )
         return (
             heeded * np.maximum(late[0], early[0]),
             late[1],
@@ -118,10 +124,11 @@ class Step:
             cells + weights[:-1] @ sites.cells_of(self._held),
             nodes + sites.nodes_of(self._held) @ weights[:-1],
         )
-        atoms: dict[tuple[float, int], Array] = {}
+        atoms: dict[tuple[float, int, int], Array] = {}
+        headings = np.sign(self.slab.end - sites.nodes[:, -1]).astype(int).tolist()
         for s, k in zip(*(found.tolist() for found in (self.network.by_state @ nodes).nonzero()), strict=True):
-            key = float(self.slab.end[k]), s
+            key = float(self.slab.end[k]), s, headings[k]
             atoms[key] = atoms.get(key, 0) + nodes[self.network.spans[s], k]
-        listed = [Atom(x, s, modes) for (x, s), modes in atoms.items()]
+        listed = [Atom(x, s, modes, heading) for (x, s, heading), modes in atoms.items()]
         totals = self.before.totals + self._flows @ self.stages.whole
         return Distribution(self.network, self.before.basis, self.slab.end, cells, listed, totals)

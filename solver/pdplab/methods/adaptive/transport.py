@@ -74,12 +74,10 @@ def find_routes(speeds: Array, layout: Layout) -> Indices:
                     left = right = right if k == 0 else left
                 route = RIGHT if right > 0 else LEFT if left < 0 else HOLD
                 inward = route == (RIGHT if k == 0 else LEFT)
-                down, up = layout.outlets[s, k, 0], layout.outlets[s, k, 1]
-                outlet = up if route == RIGHT else down if route == LEFT or down == up else -1
                 if rule == LETS_OUT and not inward:
                     route = 0
-                elif outlet >= 0:
-                    route = outlet
+                elif 0 <= layout.outlets[s, k, 0] == layout.outlets[s, k, 1]:
+                    route = layout.outlets[s, k, 0]
                 elif rule != WRAPS and not inward:
                     route = 0 if rule == SPILLS and route != HOLD else HOLD
                 routes[s, k, q] = route
@@ -129,7 +127,8 @@ def transport_entries(motion: Motion, speeds: Array, routes: Indices, layout: La
                 onward = (((k if routes[s, k, q] == RIGHT else k - 1) % cells) * stages + q) * size
                 for origin in range(3):
                     cell, route = k - 1 + origin, routes[s, k, q]
-                    if origin < 2 and route != 0 and layout.outlets[s, k, 1 - origin] >= 0:
+                    exits = route == 0 and layout.ends[min(k, 1)] == LETS_OUT
+                    if origin < 2 and not exits and layout.outlets[s, k, 1 - origin] >= 0:
                         route = layout.outlets[s, k, 1 - origin]
                     if origin == 2:
                         column, sources, scale = node, 1, 1.0

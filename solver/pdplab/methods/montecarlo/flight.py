@@ -233,19 +233,6 @@ def _cut(path: Any, spent: Curve, to: float, below: float, above: float, longest
     path.spent += along(spent, part)
 
 
-@inlined
-def _leaves_a_level(path: Any, rules: Rules) -> float:
-    """The direction of a level that X is on, if the drift leads that way, and so fires it. Otherwise 0."""
-    state = rules.states[path.state]
-    for index in range(state.first, state.last):
-        event = rules.events[index]
-        if event.level == path.x and (
-            event.direction * evaluate(rules.code, rules.values, state.drift, path.x, path.since, 0.0) > 0
-        ):
-            return float(event.direction)
-    return 0.0
-
-
 @merged
 def plan(path: Any, rules: Rules, latest: float) -> None:
     """Plan a flight that ends by the time `latest`."""
@@ -258,17 +245,15 @@ def plan(path: Any, rules: Rules, latest: float) -> None:
             begun * (1 + 1e-15),
             ends * (1 - 1e-15),
         )
-    heading = _leaves_a_level(path, rules)
-    speed = 0.0 if heading else _set_out(path, rules)
+    speed = _set_out(path, rules)
     below, above = setup.low, setup.high
     for index in range(state.first, state.last):
         level, direction = rules.events[index].level, rules.events[index].direction
         below = level if below < level < path.x and direction <= 0 else below
         above = level if path.x < level < above and direction >= 0 else above
     longest = max(min(path.due, latest) - path.since, 0.0)
-    if heading or rules.fault[0].kind or longest == 0:
-        path.step, path.c0, path.c1, path.span, path.to = 0.0, heading, 0.0, 0.0, path.x
-        path.outcome = STOP if heading else GO_ON
+    if rules.fault[0].kind or longest == 0:
+        path.step, path.c0, path.c1, path.span, path.to, path.outcome = 0.0, 0.0, 0.0, 0.0, path.x, GO_ON
     elif not state.varying and (state.straight or (path.held and not state.driven)):
         _fly_straight(path, state, speed, above if speed > 0 else below, longest)
     else:
@@ -277,6 +262,7 @@ def plan(path: Any, rules: Rules, latest: float) -> None:
         if path.held and state.driven:
             span = _release(path, setup, rules.code, rules.values, state.drift, min(longest, path.step))
         _cut(path, spent, to, below, above, span, 8 if state.driven else 1)
+    rules.fault[0].t = max(rules.fault[0].t, rules.values[EARLIEST])
     rules.values[EARLIEST], rules.values[LATEST] = -math.inf, math.inf
     path.ends, path.phase = path.since + path.span, FLY
     if path.outcome != STOP:  # Rounding must not put X on a stop that it has not reached.

@@ -82,7 +82,7 @@ def _racing(path: Any, rules: Rules) -> int:
 def arrive(path: Any, rules: Rules) -> int:
     """End a flight. Returns the event that fires, if any."""
     setup, state = rules.setup[0], rules.states[path.state]
-    moved, heading = path.span > 0, path.to - path.x if path.to != path.x else path.c0
+    moved, heading = path.span > 0, path.to - path.x
     path.x, path.since, path.age, path.phase = path.to, path.ends, path.age + path.span, PLAN
     _wrap(path, setup)
     if path.outcome == STOP:

@@ -36,13 +36,13 @@ def suits_tables(grid: Grid, t_end: float) -> bool:
         return False
     if not all(np.isfinite(drift(np.linspace(low, high, _FLOW_CELLS + 1))).all() for drift in model.drifts):
         return False
-    cell = grid.domain.width / _FLOW_CELLS
-    if (
-        Edge.WINDOW in grid.domain.rules
-        or min(grid.narrowest, 10 * max(scales(model).lengths, default=math.inf)) < 64 * cell
-    ):
+    lengths, survey = scales(model).lengths, grid.features.in_x
+    sharp = len(survey.kinks) or np.diff(survey.panels).min() < grid.domain.width / 20
+    if sharp or Edge.WINDOW in grid.domain.rules or (lengths and grid.domain.width > _FLOW_CELLS / 8 * lengths[1]):
         return False
     drifts = _drifts(grid)
+    if not drifts[:, [0, -1]][:, grid.domain.exits].all():  # X would be rounded onto an exit that it never reaches.
+        return False
     for drift in drifts:
         if math.isnan(_line(drift)[0]):
             steep = np.abs(np.diff(drift)).max() * t_end / _UNITS > 0.02

@@ -8,6 +8,7 @@ import numpy as np
 from ...errors import Doubt, Kind
 from ...numerics import Array
 from ...results import Frame
+from ...structure import REACHED, powers_at
 from ..grid import Grid
 
 #: Twice the diffusivity that a method adds, from the drifts, the cell width and the typical waits.
@@ -40,10 +41,16 @@ def shared_zeros(drifts: Array) -> list[tuple[int, Array]]:
 
 
 def _between_nodes(grid: Grid) -> list[str]:
-    if grid.narrowest >= 2 * grid.dx:
+    for end, speeds in zip(
+        np.array(grid.domain.ends)[grid.domain.exits], grid.drifts[:, [0, -1]].T[grid.domain.exits], strict=True
+    ):
+        for drift in (drift for drift, speed in zip(grid.model.drifts, speeds, strict=True) if not speed):
+            if powers_at(drift, np.array([end]), grid.domain.ends, grid.domain.width)[0] < REACHED:
+                return [f"A drift takes X to the exit at {end:g} but is 0 there, so no grid lets it out. Use Adaptive."]
+    if grid.features.narrowest >= 2 * grid.dx:
         return []
     return [
-        f"A drift has a feature only {grid.narrowest:.2g} wide, which nodes {grid.dx:.2g} apart can miss. "
+        f"A drift has a feature only {grid.features.narrowest:.2g} wide, which nodes {grid.dx:.2g} apart can miss. "
         "Lower ‹dx›, or use Adaptive."
     ]
 

@@ -43,7 +43,7 @@ def test_a_jump_that_goes_round_a_ring_without_end_ends():
 
 
 def test_an_equilibrium_stops_refining_where_its_jump_gets_too_large(monkeypatch):
-    monkeypatch.setattr(budget, "JUMP_ENTRIES", 250_000)
+    monkeypatch.setattr(budget, "JUMP_ENTRIES", 600_000)
     settled = pdplab.equilibrium(bursts("-4x"), tol=1e-10)
     (warning,) = settled.warnings
     assert "a jump links too many" in warning
@@ -60,7 +60,7 @@ def test_a_stationary_question_that_cannot_begin_says_what_to_do(question, name,
 def test_a_late_miss_goes_back_a_few_steps_and_keeps_the_promise():
     retreats, retreat = [], March.retreat
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(March, "retreat", lambda march, goal: retreats.append(retreat(march, goal)) or retreats[-1])
+        patch.setattr(March, "retreat", lambda *given: retreats.append(retreat(*given)) or retreats[-1])
         solution = pdplab.solve(pdplab.load("ratchet"), Adaptive(1e-4), 8)
     assert any(retreats)
     assert (solution.warnings, solution.t.tolist()) == ([], np.linspace(0, 8, 201).tolist())
