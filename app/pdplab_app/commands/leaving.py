@@ -32,12 +32,15 @@ def exit_time(
 ) -> None:
     """When X first leaves by an exit, or crosses a threshold.
 
+    With no --method, Adaptive finds the curves.
     --tol also bounds the relative error of the mean, whichever method finds the curves.
     """
     model = shared.load_model(source, values)
     tol = DIRECT_TOL if settings["tol"] is None else settings["tol"]
     if settings["method"] and "tol" not in options(settings["method"]):
         settings["tol"] = None
+    elif all(value is None for name, value in settings.items() if name not in ("dx", "tol")):
+        settings["tol"] = tol
     method = shared.make_method(model, **settings)
     if out:
         check_target(out, [".csv"])
