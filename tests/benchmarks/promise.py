@@ -1,8 +1,9 @@
 """The promise that a number is right or warned of, on seeded models.
 
-    python -m benchmarks.promise                     both sections
+    python -m benchmarks.promise                     all three sections
     python -m benchmarks.promise exact               1,008 draws from the families with exact answers
     python -m benchmarks.promise exact --family shots --count 20 --first 100
+    python -m benchmarks.promise practice            models in the style of several fields, in their own units
     python -m benchmarks.promise sampled             300 random models, against sampled paths
 
 `python -m judges FAMILY SEED` prints the model and the question of one draw.
@@ -19,6 +20,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 import judges
+from judges.practice import CASES
 from support import promise
 
 from .measure import row, run
@@ -46,11 +48,26 @@ def exact(families, count, first, processes):
     row("Crashed, or stopped for taking too long", sum(bool(verdict.crash) for verdict in verdicts), most=0)
     share = 100 * sum(verdict.warned for verdict in smooth) / max(len(smooth), 1)
     row(f"Of the {len(smooth)} with smooth laws and light tails, those that warn", share, "%", most=5)
+    beside = sum(verdict.warned and all(text.startswith("F at x") for text in verdict.warnings) for verdict in smooth)
+    row("Of which only from `cdf_at`, beside a sharp place", 100 * beside / max(len(smooth), 1), "%")
     row("Median time", np.median(seconds), " s")
     row("Time that nine in ten are within", np.quantile(seconds, 0.9), " s")
     row(f"Longest time, for {verdicts[np.argmax(seconds)].name}", max(seconds), " s")
     row("Time in all", time.perf_counter() - began, " s")
     print("Smooth ones that warn:", ", ".join(verdict.name for verdict in smooth if verdict.warned) or "none")
+
+
+def judged(name):
+    return judges.judge_case(CASES[name]())
+
+
+def practice(processes):
+    verdicts = list(in_parallel(processes, judged, list(CASES)))
+    print(*(verdict for verdict in verdicts if not verdict.kept), sep="\n", end="")
+    row("Models in the style of a field", len(verdicts))
+    row("Outside the stated error, refused or crashed", sum(not verdict.kept for verdict in verdicts), most=0)
+    row("Those that warn", sum(verdict.warned for verdict in verdicts))
+    row("Longest time", max(verdict.seconds for verdict in verdicts), " s")
 
 
 def verdict_on(wide, seed):
@@ -73,17 +90,19 @@ def sampled(wide, count, first, processes):
 
 def sections(arguments):
     count, rest = arguments.count, (arguments.first, arguments.processes)
-    if arguments.section != "sampled":
+    if arguments.section in (None, "exact"):
         families = [arguments.family] if arguments.family else list(judges.FAMILIES)
         yield partial(exact, families, count or 72 * len(families), *rest)
-    if arguments.section != "exact" and not arguments.family:
+    if arguments.section in (None, "practice") and not arguments.family:
+        yield partial(practice, arguments.processes)
+    if arguments.section in (None, "sampled") and not arguments.family:
         yield partial(sampled, False, count or 200, *rest)
         yield partial(sampled, True, count or 100, *rest)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("section", nargs="?", choices=["exact", "sampled"])
+    parser.add_argument("section", nargs="?", choices=["exact", "practice", "sampled"])
     parser.add_argument("--count", type=int, help="how many models")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--family", choices=judges.FAMILIES, help="only this exact family")

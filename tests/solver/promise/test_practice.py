@@ -1,0 +1,14 @@
+"""The models in the style of a field. `benchmarks.promise` also runs the slow ones."""
+
+import pytest
+
+from judges import judge_case
+from judges.practice import CASES
+
+SLOW = ("term_assurance", "clustered_claims", "oral_doses", "dropout", "hurricane")
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if not any(word in name for word in SLOW)])
+def test_every_number_is_within_its_stated_error(name):
+    verdict = judge_case(CASES[name]())
+    assert verdict.kept, str(verdict)
