@@ -1,7 +1,8 @@
 """The method that is given an accuracy and not a cell width, and the stationary equations of the same generator."""
 
+from .existence import no_equilibrium
 from .leaving import Leaving, leaving
 from .method import DEFAULT_TOL, Adaptive, checked_tol
-from .settling import no_equilibrium, settled
+from .settling import settled
 
 __all__ = ["DEFAULT_TOL", "Adaptive", "Leaving", "checked_tol", "leaving", "no_equilibrium", "settled"]

@@ -53,7 +53,13 @@ def moments(land: Landscape, x: Array, masses: Array, lost: Array, extrapolate: 
         last = np.abs(np.where(distances > edges[-1], masses, 0))
         outermost[:, side] = last.sum(axis=1)
         errors = np.column_stack([(last * distances**power).sum(axis=1) for power in range(3)])
-        for n in range(len(x)) if extrapolate and len(edges) >= ENOUGH_SHELLS else ():
+        summed = extrapolate and len(edges) >= ENOUGH_SHELLS
+        if not summed:  # The shells to come are taken to add a few times as much, unless this one still counts.
+            scales = mass[:, None] * np.abs(variance[:, None]) ** [0.5, 1]
+            errors[:, 1:] = np.where(
+                errors[:, 1:] > 0.02 * scales + 1e-12 * land.width ** np.array([1, 2]), math.inf, 3 * errors[:, 1:]
+            )
+        for n in range(len(x) * summed):
             shell = np.searchsorted(edges, distances[n])
             for power in range(3):
                 added = np.bincount(shell, masses[n] * distances[n] ** power, len(edges) + 1)[1:].astype(float)

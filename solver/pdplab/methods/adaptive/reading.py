@@ -18,7 +18,7 @@ from .promise import SPREADS, Checked, Errors
 
 #: Where something sharp has no node, two orders err alike, and differ by only a part of their error.
 _MARGIN = 4
-#: A moment or a count is an integral, in which the better order gains twice as much.
+#: A moment is an integral, in which the better order gains twice as much.
 _SMOOTH_MARGIN = 2
 #: The rate of an event is judged against itself, down to this part of the largest.
 RAREST_RATE = 1e-9
@@ -148,7 +148,7 @@ def _other_errors(
         columns.append(error)
     counts, gaps = np.abs(best.totals[:, COUNTS]), np.abs(best.totals - rough.totals)
     sizes = np.maximum(counts, RAREST_RATE * counts.max(initial=0) + 1e-300 if steady else 1)
-    columns.append(_SMOOTH_MARGIN * (gaps[:, COUNTS] / sizes).max(axis=1, initial=0) + shared)
+    columns.append(_MARGIN * (gaps[:, COUNTS] / sizes).max(axis=1, initial=0) + shared)
     size = land.speed if steady else land.width
     travelled = _SMOOTH_MARGIN * gaps[:, TRAVELLED] / np.maximum(np.abs(best.totals[:, TRAVELLED]), size) + shared
     return np.column_stack([*columns, travelled * land.ring])

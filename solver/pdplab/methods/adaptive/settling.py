@@ -2,65 +2,43 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
-from ...errors import Kind, ModelError
-from ...model import SIDES, Domain, Edge, Feature, Model, X
+from ...model import Domain, Feature, Model, X
 from ...numerics import Array
 from ...results import Frame
-from ...structure import SIGNS
 from ..base import Progress
-from ..grid import Grid
-from ..window import beyond_window, drawn_in, window_notes
+from ..window import beyond_window, window_notes
 from . import budget
 from .ages import Memories
 from .basis import basis
 from .budget import Unresolved, unanswered
 from .cells import roughness
-from .distribution import GONE, Atom, Distribution, endless, spilt
+from .existence import ESCAPING, Remembered, check_faults, check_spreading, check_survival, check_uniqueness
 from .landscape import HOLDS, Landscape
 from .memory import Memory
 from .moments import ENOUGH_SHELLS
 from .network import Network
-from .promise import LONG_TAIL, ROUGH_MODES, TOO_SHARP, Checked, Promise
+from .promise import LONG_TAIL, ROUGH_MODES, TOO_SHARP, Promise
 from .reading import RAREST_RATE, Reading, to_frames
 from .refining import divided, divisions, heed, leverage, points_per_cell, unseen_depths
 from .stationary import Resolvent, digits_reached, first_mesh, landscapes
+from .steady import Found, gathered, reported_nodes
 
-#: With this much probability in the outermost of this many shells, a million widths away, X is taken never to settle.
-_ESCAPING, _FURTHEST = 0.01, 10
 #: A cell is judged against its own mass down to this.
 _RAREST = 1e-30
+#: A mesh with more shells than this is solved directly.
 _SWEPT_SHELLS = 4
-
-
-def no_equilibrium(reason: str) -> ModelError:
-    return ModelError(reason, kind=Kind.NO_ANSWER)
 
 
 def settled(model: Model, dx: float | None, tol: float, progress: Progress) -> Frame:
     with unanswered("the equilibrium"):
         try:
             return _settled(_Search(model, dx, tol, progress, directly=False))
-        except _Remembered:  # Sweeps can be misled where X seldom crosses a barrier.
+        except Remembered:  # Sweeps can be misled where X seldom crosses a barrier.
             return _settled(_Search(model, dx, tol, progress, directly=True))
-
-
-class _Remembered(Exception):
-    """Two starts came to different ends."""
-
-
-class _Found(NamedTuple):
-    """An equilibrium on one mesh: its frame, its distribution, and the equations that gave it."""
-
-    checked: Checked
-    held: Distribution
-    resolvent: Resolvent
-    fields: Array
-    #: By side, the probability in the outermost shell.
-    outermost: Array
 
 
 def _settled(search: "_Search") -> Frame:
@@ -71,25 +49,24 @@ def _settled(search: "_Search") -> Frame:
         except Unresolved as why:
             if best is None:
                 raise
-            if best.outermost.max() < _ESCAPING:
+            if best.outermost.max() < ESCAPING:
                 break
             raise Unresolved(f"X spreads very far, if it settles at all, and {why}") from None
-        spreading = found.outermost.max() > _ESCAPING
-        if spreading and len(land.outward) > _FURTHEST and not _tail_falls(found):
-            side = int(found.outermost[1] > 2 * found.outermost[0])
-            raise no_equilibrium(
-                f"there is no equilibrium: nothing stops X on the {SIDES[side]} as far out as it can be followed, to "
-                f"x = {land.ends[side]:.2g}. It seems to spread for ever, as in the free telegraph process. "
-                "Solve in time, or give `domain` an end there, with a wall."
-            )
+        spreading = found.outermost.max() > ESCAPING
+        check_spreading(found)
         # Far out, rounding can make things worse again.
-        if best and not spreading and promise.error(best.checked) < promise.error(found.checked):
+        if (
+            best
+            and not spreading
+            and promise.error(found.checked) > max(promise.error(best.checked), 3 * search.far_error(found))
+        ):
             break
         best = found
         if search.far_error(found) < search.tol / 20 or (search.work > budget.STATIONARY and not spreading):
             break
     assert best
-    search.check(best)
+    check_faults(best, search.tol)
+    check_uniqueness(best, search.tol, partial(search.settle, best.resolvent), search.directly)
     frame, land = best.checked.frame, best.held.network.land
     promise.count(best.checked)
     cause = LONG_TAIL if search.far_error(best) > search.tol / 2 else search.cause
@@ -97,14 +74,6 @@ def _settled(search: "_Search") -> Frame:
     frame.warnings.extend([*search.model.notes, *land.features.warnings, *promise.warnings(cause), *notes])
     rates = replace(frame, event_rates=frame.event_counts, mean_velocity=frame.travelled, exited=np.zeros(2))
     return replace(rates, event_counts=None, travelled=None)
-
-
-def _tail_falls(found: _Found) -> bool:
-    """Whether each of the outer shells holds less than the one before, as in a power of x that has an integral."""
-    land, side = found.held.network.land, int(found.outermost.argmax())
-    edges = np.sort(land.window[side] + (2 * side - 1) * land.outward[-6:-1])
-    shells = np.diff(Reading.of(found.held).functions(edges, by_state=False)[1][0, 0])[:: 2 * side - 1]
-    return bool(shells[0] > 1e-3 and (shells[1:] < 0.99 * shells[:-1]).all())
 
 
 class _Search:
@@ -133,11 +102,11 @@ class _Search:
         rare = any(land.levels) or Feature.FEEDBACK in self.model.features
         return land.rarest or rare * RAREST_RATE * self._precision
 
-    def far_error(self, found: _Found) -> float:
+    def far_error(self, found: Found) -> float:
         """What only a mesh that reaches further could mend."""
         return Promise(self.tol).relative(found.checked.frame, found.checked.far, 0.0)
 
-    def on(self, land: Landscape) -> _Found:
+    def on(self, land: Landscape) -> Found:
         memories, nodes, allowed = Memories(land, math.inf), first_mesh(land), self.tol / 8
         promise, best, fineness = Promise(self.tol), None, 1
         # The rounding of sweeps is as large in the far shells as anywhere, and there it would spoil the moments.
@@ -162,19 +131,19 @@ class _Search:
 
     def _compared(
         self, land: Landscape, pair: tuple[list[Memory], list[Memory]], nodes: Array, allowed: float
-    ) -> _Found:
+    ) -> Found:
         network = Network(land, pair[0])
         resolvent, fields, x, unseen = self._refined(network, nodes, allowed)
         lower = network if pair[0] == pair[1] else Network(land, pair[1])
         other = Resolvent(
             lower, basis(self.size - 1), resolvent.nodes, self._precision, self._rarest(land), self._pulse
         )
-        held, rough = _gathered(resolvent.distribution(fields)), _gathered(other.distribution(self._settle(other)))
+        held, rough = gathered(resolvent.distribution(fields)), gathered(other.distribution(self.settle(other)))
         floor = max(memory.error for memory in pair[0]) + unseen + resolvent.defect + 1e-4 * self.tol + 1e-12
         ours = Reading.of(held)
         checked = to_frames(land, x, np.array([math.inf]), ours, Reading.of(rough), floor, self.tol)[0]
         outermost = ours.moments(land, False).outermost[0] if land.open.any() else np.zeros(2)
-        return _Found(checked, held, resolvent, fields, outermost)
+        return Found(checked, held, resolvent, fields, outermost)
 
     def _refined(self, network: Network, nodes: Array, allowed: float) -> tuple[Resolvent, Array, Array, float]:
         """The equations on the last mesh, their solution, the nodes to report on, and the mass that is too deep."""
@@ -184,7 +153,7 @@ class _Search:
                 resolvent = Resolvent(
                     network, basis(self.size), nodes, self._precision, self._rarest(land), self._pulse
                 )
-                fields = self._settle(resolvent, directly=self._may_leak)
+                fields = self.settle(resolvent, directly=self._may_leak)
                 early = resolvent.early() if self._bounded_jumps and resolvent.lingers else None
                 self._may_leak = early is not None
             except Unresolved as why:
@@ -192,9 +161,9 @@ class _Search:
                     raise
                 self.cause, self.work = str(why), budget.STATIONARY
                 break
-            held = _gathered(resolvent.distribution(fields))
-            nodes, masses, x = held.nodes, held.cell_masses(), self._reported(held)
-            self._check_survival(held)
+            held = gathered(resolvent.distribution(fields))
+            nodes, masses, x = held.nodes, held.cell_masses(), reported_nodes(held, self.dx, self.tol)
+            check_survival(held)
             sizes, sides = roughness(masses, held.basis)
             if early is not None:
                 own, own_sides = roughness(resolvent.distribution(early).cell_masses(), held.basis)
@@ -218,144 +187,9 @@ class _Search:
             nodes = divided(nodes, cells, parts)
         return last
 
-    def _settle(self, resolvent: Resolvent, start: Array | None = None, directly: bool = False) -> Array:
+    def settle(self, resolvent: Resolvent, start: Array | None = None, directly: bool = False) -> Array:
         held, before = resolvent.start.placed(resolvent.generator) if start is None else start, resolvent.work
         fields = resolvent.settled(held, self.tol, directly or self.directly)
         self.work += 1e-3 + resolvent.generator.work * (start is None) + resolvent.work - before
         self.directly |= resolvent.is_factored and not directly
         return fields
-
-    def _reported(self, held: Distribution) -> Array:
-        """The nodes to report on. A window is moved to where the tails are spent."""
-        land = held.network.land
-        ends = _window(held, min(max(self.tol, 1e-6), 5e-6)) if land.open.any() else land.window
-        dx = self.dx or self.model.run.get("dx")
-        if dx and land.open.any():  # It was chosen before the window was known.
-            dx = float(np.clip(dx, np.ptp(ends) / (1e6 if self.dx else 2e4), np.ptp(ends) / 2))
-        return Grid(self.model, Domain(ends, land.rules), dx).x
-
-    def _check_survival(self, held: Distribution) -> None:
-        """Near a deep point the logarithm of the distance grows at the mean of the drifts' slopes."""
-        if Feature.JUMP in self.model.features or Feature.FEEDBACK in self.model.features:
-            return
-        land, reading = held.network.land, Reading.of(held)
-        shares = reading.cells[0].sum(axis=(1, 2)) + reading.atoms[0].sum(axis=1)
-        for point in land.shared.tolist():
-            beside = np.clip(point + 4e-4 * land.spacing * np.array([-1, 1]), *land.ends)
-            slopes = np.array([np.diff(drift(beside))[0] for drift in self.model.drifts])
-            if shares @ slopes <= 1e-5 * np.abs(slopes).max():
-                raise no_equilibrium(
-                    f"there is no equilibrium density: every drift is 0 at x = {point:.4g}, and on average "
-                    "they draw X in, as when a population dies out. Solve in time instead."
-                )
-
-    def check(self, found: _Found) -> None:
-        """Raise whatever fault of the model the equilibrium has met."""
-        held, resolvent = found.held, found.resolvent
-        land, by_state = resolvent.network.land, resolvent.by_state(found.fields)
-        resolvent.generator.check(by_state, 10 * min(self.tol, 1e-6))
-        for side, leak in enumerate(held.totals[GONE].tolist()):
-            if land.rules[side] is Edge.NONE and leak * 10 * land.times[1] > max(1e-6, self.tol):
-                outward = (resolvent.generator.routes[:, -side, 0] == 0) * np.abs(
-                    resolvent.sites.cells_of(by_state)[:, -side]
-                ).sum(axis=(1, 2))
-                raise spilt(
-                    land,
-                    side,
-                    int(outward.argmax()) if outward.any() else None,
-                    "so there is no equilibrium in this domain",
-                )
-        levels = [n for n, event in enumerate(self.model.events) if event.level is not None]
-        if levels and not np.abs(held.totals[levels]).max() * land.times[0] < 1e11:
-            raise endless(self.model.events[levels[int(np.abs(held.totals[levels]).argmax())]], 0)
-        self._check_the_start_is_forgotten(found)
-
-    def _check_the_start_is_forgotten(self, found: _Found) -> None:
-        """Unlike starts settle to the same place only if the equilibrium is unique."""
-        resolvent, x = found.resolvent, np.linspace(found.checked.frame.x[0], found.checked.frame.x[-1], 101)
-        own, *others = (
-            Reading.of(_gathered(resolvent.distribution(fields))).functions(x, by_state=False)[1]
-            for fields in (found.fields, *(self._settle(resolvent, start) for start in _other_starts(found)))
-        )
-        between, from_own = np.abs(others[0] - others[1]).mean(), np.abs(own - others[0]).mean()
-        if not self.directly and max(between, from_own) > self.tol / 20 + 1e-11:
-            raise _Remembered
-        # The LU loses track of the probability if X can come to rest in very many places.
-        if max(between, from_own) < max(1e-5, 10 * self.tol, found.checked.errors.cdf) and resolvent.defect < 1e-3:
-            return
-        start = self.model.start.x
-        if start is not None and between < 1e-5 and not any(drift(start) for drift in self.model.drifts):
-            raise no_equilibrium(
-                f"the equilibrium depends on the start: every drift is 0 at x = {start:g}, so X stays there, "
-                "but from anywhere else it settles elsewhere. Move the start."
-            )
-        raise no_equilibrium(
-            "the equilibrium depends on the start: X cannot get between some parts of the domain. "
-            "Solve in time from your start, or set `domain` to one part."
-        )
-
-
-def _other_starts(found: _Found) -> list[Array]:
-    """Two starts that are spread over the reported nodes. With levels, they keep to the cells that X visits in each
-    state: a neuron is never above its threshold, and it does not matter what it would do there."""
-    resolvent, (low, high) = found.resolvent, found.checked.frame.x[[0, -1]]
-    network, sites, size = resolvent.network, resolvent.sites, len(resolvent.basis.points)
-    even = np.pad(np.outer(sites.widths, resolvent.basis.weights).ravel(), (0, len(resolvent.nodes)))
-    # Whole cells, since a part of one would spread over all of it.
-    x = np.append(np.repeat(resolvent.nodes[:-1] / 2 + resolvent.nodes[1:] / 2, size), resolvent.nodes)
-    visited = (found.held.cell_masses().sum(axis=2) > 1e-6) | (not any(network.land.levels))
-    rows = [
-        np.outer(memory.e * (1 + s) ** 0.5, even * np.pad(visited[s].repeat(size), (0, len(resolvent.nodes))))
-        for s, memory in enumerate(network.memories)
-    ]
-    inside, spread = (x > low) & (x < high), np.vstack(rows)
-    if not (spread * inside).any():
-        return [found.fields[network.held]] * 2
-    spread = spread * inside / np.abs(spread * inside).sum()
-    return [spread, spread * ((sites.x - low) / (high - low)) ** 2]
-
-
-def _window(held: Distribution, tail: float) -> tuple[float, float]:
-    """Round ends that leave out about the `tail`, or a still node past which there is nothing."""
-    land = held.network.land
-    x = np.unique(np.linspace(held.nodes[:-1], held.nodes[1:], 9))
-    cdf = Reading.of(held).functions(x, by_state=False)[1][0, 0]
-
-    def holding(part: float) -> list[float]:
-        return [float(x[max(int(np.argmax(cdf > part)) - 1, 0)]), float(x[np.argmax(cdf >= 1 - part)])]
-
-    def where_open(ends: list[float]) -> list[float]:
-        return np.where(land.open, ends, land.window).tolist()
-
-    bulk = holding(0.1)
-    ends = where_open(drawn_in(where_open(holding(tail)), (bulk[0], bulk[1]), land.model))
-    unit = 10.0 ** math.floor(math.log10(max(ends[1] - ends[0], 1e-6 * land.width) / 2))
-    counts = math.floor(ends[0] / unit - 0.01), math.ceil(ends[1] / unit + 0.01)
-    rounded, empty = [float(f"{count * unit:.15g}") for count in counts], holding(1e-12)
-    marks = [*land.level_of.values(), *land.plain_resets.values()]
-    for side, sign in enumerate(SIGNS):
-        closing = [mark for mark in marks if sign * empty[side] <= sign * mark + 1e-9 * unit < sign * rounded[side]]
-        rounded[side] = (
-            min(closing, key=lambda mark: sign * mark, default=rounded[side]) if ends[0] < ends[1] else rounded[side]
-        )
-    low, high = where_open(rounded)
-    # All of it may have gone to one far end of the mesh.
-    return (low, high) if high - low > 1e-12 * abs(high) else land.window
-
-
-def _gathered(held: Distribution) -> Distribution:
-    """What has been drawn all the way to a fixed point is a point mass there."""
-    network, land = held.network, held.network.land
-    for s, span in enumerate(network.spans):
-        for point in land.fixed[land.groups[s]].tolist():
-            k = int(np.searchsorted(held.nodes, point))
-            for cell, face in ((k - 1, 1), (k, 0)):
-                if 0 <= cell < len(held.nodes) - 1 and point not in land.deep:
-                    masses = network.memories[s].c @ held.cells[span, cell]
-                    if (
-                        masses.sum() > 1e-9
-                        and np.abs(masses - masses.sum() * held.basis.faces[face]).max() < 1e-7 * masses.sum()
-                    ):
-                        held.atoms.append(Atom(point, s, held.cells[span, cell].sum(axis=1)))
-                        held.cells[span, cell] = 0
-    return held
