@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import Doubt, Kind, ModelError, finite, positive, within
 from ..methods import Adaptive, Method, Progress, checked_tol
-from ..methods.adaptive import leaving
+from ..methods.adaptive import leaving, only_of_f
 from ..model import Edge, Model, check_model
 from ..numerics import Array
 from ..results import Shown, Solution
@@ -109,7 +109,7 @@ def exit_times(
         notes.append(Doubt(words, Kind.TOO_SHORT, "t_end"))
     density = np.diff(run.exited.sum(axis=1)) / np.diff(run.t)
     # Doubts about where X is inside say nothing of when it leaves.
-    of_the_run = [doubt for doubt in run.warnings if doubt.subject in ("", "cdf")]
+    of_the_run = [only_of_f(doubt) for doubt in run.warnings if doubt.subject in ("", "cdf")]
     return ExitTimes(mean, sides, of_the_run + notes, run.t, run.mass, run.exited, density, asked, threshold)
 
 

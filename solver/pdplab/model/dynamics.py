@@ -107,7 +107,10 @@ def resolve(index: int, state: State, context: Context) -> Dynamics:
 
     if state.wait is None:
         if not events:
-            raise ModelError('is missing. Add, for example, wait = { law = "exponential", rate = 1 }.', ("wait",))
+            raise ModelError(
+                'is missing. Add, for example, wait = { law = "exponential", rate = 1 }. A rate of 0 never ends.',
+                ("wait",),
+            )
         for key in ("next", "jump"):
             if getattr(state, key) is not None:
                 raise ModelError("applies when the wait ends, but there is no `wait`. Move it into an event.", (key,))

@@ -2,7 +2,7 @@
 go. Every method takes these from here, and none samples a formula to guess them."""
 
 from . import start
-from .drifts import REACHED, drift_groups, drift_zeros, powers_at
+from .drifts import REACHED, drift_groups, drift_zeros, is_linear, powers_at
 from .features import Features
 from .reach import SIGNS, around, is_closed, jumps_outward, reachable_domain, reachable_end, trap
 from .scales import Scales, first_window, scales
@@ -19,6 +19,7 @@ __all__ = [
     "first_window",
     "has_long_tail",
     "is_closed",
+    "is_linear",
     "jumps_outward",
     "powers_at",
     "reachable_domain",

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import optimize
 
-from ..enclosure import zeros
-from ..model import Coefficient, Model
+from ..enclosure import restricted, zeros
+from ..model import Coefficient, Feature, Model, X
 from ..numerics import Array, Indices
 
 #: Of very many zeros, only those nearest the centre are found.
@@ -21,6 +21,16 @@ def drift_groups(model: Model) -> Indices:
     numbers, pairs = dict[object, int](), zip(model.drifts, model.states, strict=True)
     keys = [drift.tape.line or drift.tape if drift.tape else id(state.drift) for drift, state in pairs]
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+
+
+def is_linear(model: Model) -> bool:
+    """Whether drifts and jumps are straight lines in x, and no chance depends on it. X then has no second well."""
+    lines = [*model.drifts, *(event.jump.to for event in model.events if event.jump)]
+    straight = all(
+        X not in part.uses or (part.tape and not restricted([part.tape], X).results and not part.tape.mixes(X))
+        for part in lines
+    )
+    return straight and Feature.FEEDBACK not in model.features
 
 
 def drift_zeros(drift: Coefficient, pieces: Array, centre: float, grain: float) -> Array:

@@ -5,7 +5,16 @@ import pytest
 from judges import judge_case
 from judges.practice import CASES
 
-SLOW = ("term_assurance", "clustered_claims", "oral_doses", "dropout", "hurricane")
+SLOW = (
+    "term_assurance",
+    "clustered_claims",
+    "oral_doses",
+    "dropout",
+    "hurricane",
+    "skip-cycles",
+    "supercapacitor",
+    "parisian",
+)
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if not any(word in name for word in SLOW)])

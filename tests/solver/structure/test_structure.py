@@ -128,3 +128,9 @@ def test_a_narrow_peak_that_moves_is_warned_of(method):
     drift = "1e5 exp(-((x - 3t + 1)/1e-6)^2)"
     warnings = pdplab.solve(pair(drift, drift, domain=[-1, 3]), method, times=[1]).warnings
     assert any(text.kind is Kind.ACCURACY and "may have been missed" in text for text in warnings)
+
+
+def test_the_long_tail_of_a_density_is_not_cut_off():
+    law = Model([State("a", 0, {"law": "density", "formula": "0.2/(1 + t)^1.2"}, "a")]).laws[0]
+    ages = np.array([1, 1e9, 1e25])
+    assert (law.survival(ages), law.note) == (pytest.approx((1 + ages) ** -0.2, rel=1e-9), "")

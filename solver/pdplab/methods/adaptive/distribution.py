@@ -87,6 +87,13 @@ class Distribution:
     def mass(self, atom: Atom) -> float:
         return float(self.network.memories[atom.state].c @ atom.modes)
 
+    def smeared(self) -> float:
+        """What has outgrown the nodes of a lattice: all that is in cells, or else what is about to land there."""
+        lattice = self.network.land.lattice
+        if lattice.pure:
+            return float(np.abs(self.cell_masses().sum(axis=(0, 2))).sum())
+        return sum(abs(self.mass(atom)) for atom in self.atoms if atom.x in lattice.frontier)
+
     def placed(self, generator: Generator) -> Array:
         """The held fields at the start of a slab, on the sites of its first stage."""
         nodes, land = generator.sites.slab.start, self.network.land

@@ -7,7 +7,9 @@ import numpy as np
 from ...errors import Kind, ModelError
 from ...model import SIDES, Edge, Feature
 from ...numerics import Array
+from .budget import Unresolved
 from .distribution import GONE, Distribution, endless, spilt
+from .promise import LATTICE
 from .reading import Reading
 from .steady import Found, gathered
 
@@ -25,6 +27,8 @@ class Remembered(Exception):
 
 def check_spreading(found: Found) -> None:
     land, side = found.held.network.land, int(found.outermost[1] > 2 * found.outermost[0])
+    if found.outermost.max() > ESCAPING and found.held.smeared() > ESCAPING:
+        raise Unresolved(f"X spreads very far, if it settles at all, and {LATTICE}")
     if found.outermost.max() > ESCAPING and len(land.outward) > _FURTHEST and not _tail_falls(found):
         raise no_equilibrium(
             f"there is no equilibrium: nothing stops X on the {SIDES[side]} as far out as it can be followed, to "

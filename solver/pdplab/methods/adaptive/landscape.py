@@ -20,6 +20,7 @@ from ...structure import (
     start,
     tail_reaches,
 )
+from .lattice import NO_LATTICE, find_lattice, is_still
 
 #: What an end of the mesh does with what reaches it. Only a drift that points outward spills.
 HOLDS, LETS_OUT, SPILLS, WRAPS = range(4)
@@ -100,8 +101,14 @@ class Landscape:
         if self.width > 100 * self.length:  # A cell is not to reach from X to an end that is far from it.
             rings = self.length * SHELL ** np.arange(2, math.log(self.width / self.length, SHELL))
             self.panels = np.union1d(self.panels, (self._centre + np.append(-rings, rings)).clip(*self.window))
+        # In a run, each still node costs a step for every front that passes it.
+        self.lattice = NO_LATTICE
+        if is_still(model) or math.isinf(t_end):
+            seeds = [model.start.x, *(x for x, _ in self.resets), *(x for x in model.domain if math.isfinite(x))]
+            seeds += [event.level for event in model.events]
+            self.lattice = find_lattice(model, [x for x in seeds if x is not None], self.ends, self.wrapped, self.same)
         #: The nodes that every mesh has.
-        self.still = self._distinct([*self.ends, *marks])
+        self.still = self._distinct([*self.ends, *marks, *self.lattice.places])
         self.fixed = [self.snapped(found) for found in fixed]
         #: By group, the zeros that its drift reaches in a finite time. That time depends on all the digits of the
         #: distance, so they are deep too. An end with no rule holds what comes to rest on it.

@@ -21,11 +21,13 @@ from .distribution import GONE, LIVED, spilt
 from .landscape import SPILLS, Landscape
 from .march import March
 from .network import Network
-from .promise import ROUGH_MODES, missed
+from .promise import LATTICE, ROUGH_MODES, missed
 from .refining import divided, divisions, points_per_cell, unseen_depths
 from .stationary import Resolvent, digits_reached, first_mesh, landscapes
 
 _RETRY_TOL = 1e-5
+#: A driven model whose work runs out is tried again at this accuracy.
+_ROUGHLY = 1e-3
 #: A light tail that lets less than this get to the far end of the mesh adds nothing to the mean.
 _NEGLIGIBLE = 1e-18
 
@@ -59,6 +61,8 @@ class _Stay(NamedTuple):
     stuck: float
     masses: Array
     overshoots: Array
+    #: About how often X is smeared off a lattice.
+    smeared: float
     resolvent: Resolvent
 
 
@@ -155,6 +159,8 @@ def _on(land: Landscape, tol: float, work: float, progress: Progress) -> tuple[L
         unseen, toward = np.zeros((2, len(nodes) - 1))
         unseen_depths(land, nodes, ours.masses / (abs(ours.time) or 1), unseen, toward)
         found = found._replace(error=found.error + 2 * unseen.sum())
+        if ours.smeared > tol / 4:
+            return found._replace(error=max(found.error, min(ours.smeared, 1)), cause=LATTICE), work
         if best is None or found.error <= 2 * best[0].error:
             best = found, ours
         done = digits_reached(best[0].error, tol)
@@ -190,7 +196,13 @@ def _stay(network: Network, size: int, nodes: Array, tol: float, rarest: float, 
     held = resolvent.distribution(total)
     masses, fired = held.cell_masses(), resolvent.sites.cells_of(network.overshoots @ total)[:, :, 0]
     return _Stay(
-        float(held.totals[LIVED]), held.totals[GONE] + resolvent.start.totals[GONE], stuck, masses, fired, resolvent
+        float(held.totals[LIVED]),
+        held.totals[GONE] + resolvent.start.totals[GONE],
+        stuck,
+        masses,
+        fired,
+        held.smeared() / network.land.times[0],
+        resolvent,
     )
 
 
@@ -250,10 +262,13 @@ def _in_time(model: Model, tol: float, progress: Progress) -> Leaving:
         if inside < tol / 100 or work > budget.STATIONARY / 2 or t_end > 1e12 * first:
             break
         t_end *= 8
+    if inside > 0.01 and work > budget.STATIONARY and tol < _ROUGHLY:
+        return _in_time(model, _ROUGHLY, progress)._replace(cause="the model is too intricate for the work allowed")
     if inside > 0.01:
         raise ModelError(
-            f"{inside:.2g} of the probability is still inside at t = {march.t:.4g}, so the mean is over "
-            f"{march.held[0].totals[LIVED]:.4g}, and may be infinite. Look at the survival curve instead.",
+            f"{inside:.2g} of the probability is still inside at t = {march.t:.4g}, which is as far as X can be "
+            f"followed. So the mean is over {march.held[0].totals[LIVED]:.4g}, and may be infinite. "
+            "Look at the survival curve instead.",
             kind=Kind.NO_ANSWER,
         )
     ours, theirs = (held.totals for held in march.held)

@@ -35,13 +35,17 @@ class Moments(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def moments(land: Landscape, x: Array, masses: Array, lost: Array, extrapolate: bool) -> Moments:
+def moments(land: Landscape, x: Array, masses: Array, lost: Array, extrapolate: bool, faint: float) -> Moments:
     """From places and their masses, and what has been `lost` over each far end, all by time. A tail is taken for a
-    power of x only if it may `extrapolate`."""
+    power of x only if it may `extrapolate`. Otherwise masses below `faint` are taken for unknown."""
     if lost.any():
         x, masses = np.hstack([x, np.tile(land.ends, (len(x), 1))]), np.hstack([masses, lost])
     mass, mean, variance = central_moments(x, masses, LEAST_MASS)
     far, outermost = np.zeros((len(x), 3)), np.zeros((len(x), 2))
+    if land.roomy and faint and not extrapolate:
+        # A population that has grown enormously on a few paths has all its variance there.
+        light, gaps = np.where(np.abs(masses) < faint, np.abs(masses), 0), np.abs(x - mean[:, None])
+        far[:, 1:] = _bounded(np.column_stack([(light * gaps).sum(1), (light * gaps**2).sum(1)]), mass, variance, land)
     if not land.open.any():
         return Moments(mass, mean, variance, far, outermost, variance)
 
@@ -54,11 +58,8 @@ def moments(land: Landscape, x: Array, masses: Array, lost: Array, extrapolate: 
         outermost[:, side] = last.sum(axis=1)
         errors = np.column_stack([(last * distances**power).sum(axis=1) for power in range(3)])
         summed = extrapolate and len(edges) >= ENOUGH_SHELLS
-        if not summed:  # The shells to come are taken to add a few times as much, unless this one still counts.
-            scales = mass[:, None] * np.abs(variance[:, None]) ** [0.5, 1]
-            errors[:, 1:] = np.where(
-                errors[:, 1:] > 0.02 * scales + 1e-12 * land.width ** np.array([1, 2]), math.inf, 3 * errors[:, 1:]
-            )
+        if not summed:
+            errors[:, 1:] = _bounded(errors[:, 1:], mass, variance, land)
         for n in range(len(x) * summed):
             shell = np.searchsorted(edges, distances[n])
             for power in range(3):
@@ -80,6 +81,15 @@ def moments(land: Landscape, x: Array, masses: Array, lost: Array, extrapolate: 
         np.nan_to_num(far, nan=math.inf, posinf=math.inf),
         outermost,
         meshed,
+    )
+
+
+def _bounded(doubtful: Array, mass: Array, variance: Array, land: Landscape) -> Array:
+    """The errors in the mean and the variance, from what a `doubtful` part adds to each. What cannot be seen is taken
+    to add a few times as much, unless that part itself counts."""
+    sizes = mass[:, None] * np.abs(variance[:, None]) ** [0.5, 1]
+    return np.where(
+        doubtful > 0.02 * sizes + 1e-12 * land.length ** np.array([1, 2]), math.inf, 3 * np.nan_to_num(doubtful)
     )
 
 

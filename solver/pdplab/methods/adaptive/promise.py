@@ -13,6 +13,7 @@ from ...results import Frame
 SPREADS = 6
 TOO_SHARP = "the density is too sharp for polynomials"
 ROUGH_MODES = "the waits have corners or fixed times, or else need more modes than the work allows"
+LATTICE = "its jumps put X on more separate places than can be followed"
 LONG_TAIL = "the tail is too long for the mesh"
 
 
@@ -94,6 +95,13 @@ class Promise:
         if math.isinf(worst.mean + worst.variance):
             sentences[-1] = "Set `domain`, with a wall, if X cannot really go so far."
         return [Doubt(". ".join(sentences), Kind.ACCURACY, "tol", subjects[0])]
+
+
+def only_of_f(doubt: Doubt) -> Doubt:
+    """A warning without what it says of other numbers than F."""
+    if doubt.subject != "cdf":
+        return doubt
+    return Doubt(f"{doubt.template.partition('. ')[0]}. Raise ‹tol› to accept that.", doubt.kind, doubt.setting, "cdf")
 
 
 def _of_a_moment(name: str, error: float) -> str:

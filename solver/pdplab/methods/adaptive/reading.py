@@ -23,6 +23,8 @@ _SMOOTH_MARGIN = 2
 #: The rate of an event is judged against itself, down to this part of the largest.
 RAREST_RATE = 1e-9
 _UNRESOLVED = 1e-3
+#: A step's equations are solved to about this part of `tol`, so a lighter mass is not known at all.
+_FAINT = 1e-6
 
 
 class Reading(NamedTuple):
@@ -53,10 +55,10 @@ class Reading(NamedTuple):
         firsts = np.searchsorted(x, self.places - 1e-9 * (x[1] - x[0]))
         return smooth, with_steps(smooth, atoms, firsts)
 
-    def moments(self, land: Landscape, steady: bool) -> Moments:
+    def moments(self, land: Landscape, steady: bool, faint: float = 0.0) -> Moments:
         """A `steady` one has lost nothing, and may have a power for a tail whatever its laws are."""
         x, masses = point_masses(self.cells, self.nodes, self.places, self.atoms, self.basis.points)
-        return moments(land, x, masses, self.lost(land), steady or land.long)
+        return moments(land, x, masses, self.lost(land), steady or land.long, faint)
 
     def lost(self, land: Landscape) -> Array:
         """What has gone past each far end of the mesh."""
@@ -79,7 +81,7 @@ def to_frames(
     smooth, state_cdf = best.functions(x, by_state=True)
     cdf, state_density = state_cdf.sum(axis=1), np.diff(smooth) / (x[1] - x[0])
     density, gaps = state_density.sum(axis=1), np.abs(cdf - rough.functions(x, by_state=False)[1][:, 0])
-    gone, ours, theirs = best.totals[:, GONE], best.moments(land, steady), rough.moments(land, steady)
+    gone, ours, theirs = best.totals[:, GONE], best.moments(land, steady, _FAINT * tol), rough.moments(land, steady)
     largest = np.maximum(gaps.max(axis=1), np.abs(gone - rough.totals[:, GONE]).max(axis=1) * (not steady))
     largest += 0 if steady else np.abs(ours.mass + (gone - lost).sum(axis=1) - 1)
     cut = np.abs(lost).sum(axis=1) + _unsurveyed(land, best) + (ours.far[:, 0].clip(max=1) if steady else 0)
@@ -160,7 +162,7 @@ def _doubts(best: Reading, rough: Reading, coefficients: Array, stated: Array, t
     size, masses = coefficients.shape[2], np.abs(best.cells.sum(axis=(1, 3)))
     ours, theirs = best.cells.sum(axis=1) @ _inside(size - 1), rough.cells.sum(axis=1) @ _inside(size - 2)
     gaps = np.abs(ours - theirs).max(axis=2)
-    errors = np.where(gaps > _UNRESOLVED * masses, np.minimum(_MARGIN * gaps, masses + gaps), _SMOOTH_MARGIN * gaps)
+    errors = np.where(gaps > _UNRESOLVED * masses, np.minimum(2 * _MARGIN * gaps, masses + gaps), _SMOOTH_MARGIN * gaps)
     return np.where(errors > np.maximum(stated, tol), errors + stated, 0)
 
 

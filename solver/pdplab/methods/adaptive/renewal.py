@@ -12,18 +12,19 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from ...numerics import Array, Flags
+from ...numerics import Array, Flags, Indices
 from . import budget
 from .factors import Factors
 
 _MOST_ANCHORS, _MOST_WORK = 16, budget.STATIONARY
 #: The shift that keeps the LU from being singular, and the rate at which all is lost in the end so that even what never
 #: leaves has a finite time. Both are over the slowest rate of the model.
-_SHIFT, _LAST = 1e-13, 1e-100
+_SHIFT, _LAST = 1e-13, 1e-200
 #: A response is accurate if it loses no more probability than this, and if refining it changes it no more.
 _ACCURATE = 1e-10
-#: Refining changes one by more than this only if the shift is what ends its stay in some well.
-_UNSETTLED = 0.1
+#: Refining changes a response by more than the first only if the shift is what ends its stay in some well, and it loses
+#: more than the second only if rounding is.
+_UNSETTLED, _ASTRAY = 0.1, 1e-6
 #: X is slow to leave a well if it stays this many times as long as the slowest rate says.
 _SLOW = 3
 
@@ -52,32 +53,39 @@ class Renewal:
         #: Whether in the last solve X passed slowly from one well to another, or slowly reached the first.
         self.lingers = False
 
+    @property
+    def anchors(self) -> Indices:
+        return np.flatnonzero(self._taken)
+
     def __call__(self, source: Array) -> tuple[Array, float]:
         """u, and the probability that never leaves. If there is any, u is huge, in the shape of where it stays."""
         # A well may be entered so seldom that no response shows it, and yet hold X for so long that it counts.
         everywhere = self._held * _reached(self._matrix, source)
-        self.defect = np.inf
+        everywhere /= self._held @ everywhere or 1
+        self.defect, stray, was_hidden = np.inf, np.inf, False
         while True:
-            anchors = np.flatnonzero(self._taken)
+            anchors = self.anchors
             sources = np.zeros((len(source), len(anchors) + 2))
             sources[anchors, np.arange(len(anchors))] = 1 / self._held[anchors]
             sources[:, -2], sources[:, -1] = source, everywhere
             responses, refinements = self._responses(sources)
-            changes = np.abs(self._held @ refinements) / (np.abs(self._held @ responses) + 1e-300)
-            sources, responses = sources[:, :-1], responses[:, :-1]
             passed = (self._taken * self._held)[anchors, None] * responses[anchors]
             left, times = self._gone @ responses, self._held @ responses
-            defects = np.maximum(np.abs(self._held @ sources - passed.sum(axis=0) - left), changes[:-1])
-            before, self.defect, hidden = self.defect, float(defects.max()), changes[-1] > _UNSETTLED
+            changes = np.abs(self._held @ refinements) / (np.abs(times) + 1e-300)
+            defects = np.maximum(np.abs(self._held @ sources - passed.sum(axis=0) - left), changes)
             # Where X only diffuses slowly there is no well, and another anchor does not help.
+            hidden = changes[-1] > _UNSETTLED or _ASTRAY < defects[-1] < 0.9 * stray
+            before, self.defect, stray = self.defect, float(defects[:-1].max()), defects[-1] if len(anchors) else np.inf
             good = not self.defect > _ACCURATE or before / 3 < self.defect < 1e-6
             if (good and not hidden) or len(anchors) == _MOST_ANCHORS:
                 break
-            self._add_anchor(refinements[:, -1 if hidden else defects.argmax()])
+            was_hidden |= bool(hidden and len(anchors))
+            self._add_anchor(responses[:, -1] if hidden else refinements[:, defects[:-1].argmax()])
+        responses, passed, left, times = responses[:, :-1], passed[:, :-1], left[:-1], times[:-1]
         last = _LAST * self._slowest
         visits = _visits(passed[:, :-1], left[:-1] + last * times[:-1], passed[:, -1])
         slow = np.abs(np.append(visits, 1) * times) * self._slowest > _SLOW
-        self.lingers = bool(slow.sum() > 1)
+        self.lingers = bool(slow.sum() > 1) or was_hidden
         return responses @ np.append(visits, 1), last * float(times[:-1] @ visits)
 
     def give_up_the_trapped(self) -> Array:

@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from ...model import Domain, Feature, Model, X
+from ...model import Domain, Model, X
 from ...numerics import Array
 from ...results import Frame
+from ...structure import is_linear
 from ..base import Progress
 from ..window import beyond_window, window_notes
 from . import budget
@@ -21,14 +22,15 @@ from .landscape import HOLDS, Landscape
 from .memory import Memory
 from .moments import ENOUGH_SHELLS
 from .network import Network
-from .promise import LONG_TAIL, ROUGH_MODES, TOO_SHARP, Promise
+from .promise import LATTICE, LONG_TAIL, ROUGH_MODES, TOO_SHARP, Promise
 from .reading import RAREST_RATE, Reading, to_frames
 from .refining import divided, divisions, heed, leverage, points_per_cell, unseen_depths
 from .stationary import Resolvent, digits_reached, first_mesh, landscapes
 from .steady import Found, gathered, reported_nodes
 
-#: A cell is judged against its own mass down to this.
-_RAREST = 1e-30
+#: A cell is judged against its own mass down to this; or between two wells, to the second. There a jump's tail is
+#: followed to the third.
+_RAREST, _DEEPEST, _RAREST_JUMP = 1e-30, 1e-190, 1e-70
 #: A mesh with more shells than this is solved directly.
 _SWEPT_SHELLS = 4
 
@@ -43,7 +45,7 @@ def settled(model: Model, dx: float | None, tol: float, progress: Progress) -> F
 
 def _settled(search: "_Search") -> Frame:
     promise, best = Promise(search.tol), None
-    for land in landscapes(search.model, HOLDS):
+    for land in landscapes(search.model, HOLDS, wary=not search.linear):
         try:
             found = search.on(land)
         except Unresolved as why:
@@ -85,7 +87,9 @@ class _Search:
         self.work, self.done, self.cause = 0.0, 0.0, TOO_SHARP
         self._precision = max(1e-3 * tol, 1e-14)
         #: Whether each cell is judged against its own mass too, for a rare event or a moment of a long tail.
-        self._relative = False
+        self._relative, self.linear = False, is_linear(model)
+        #: Whether X has been seen to have several wells.
+        self._wells = False
         #: A coarse cell lets a bounded jump leak into places that X cannot reach, and might never come back from. The
         #: LU shows where it leaks from, and the mesh is refined there until it stops.
         self._may_leak = self._bounded_jumps = any(
@@ -98,9 +102,11 @@ class _Search:
             self.progress(self.done)
 
     def _rarest(self, land: Landscape) -> float:
-        """A level or a rate may fire only after a rare jump, and its rate is to be right all the same."""
-        rare = any(land.levels) or Feature.FEEDBACK in self.model.features
-        return land.rarest or rare * RAREST_RATE * self._precision
+        """A level or a rate may fire only after a rare jump, and its rate is to be right all the same. So may X pass
+        from one well to another."""
+        if land.rarest or self._wells:
+            return land.rarest or _RAREST_JUMP
+        return RAREST_RATE * self._precision if any(land.levels) or not self.linear else 0.0
 
     def far_error(self, found: Found) -> float:
         """What only a mesh that reaches further could mend."""
@@ -111,15 +117,26 @@ class _Search:
         promise, best, fineness = Promise(self.tol), None, 1
         # The rounding of sweeps is as large in the far shells as anywhere, and there it would spoil the moments.
         self.directly |= len(land.outward) > _SWEPT_SHELLS
-        self._relative |= len(land.outward) > ENOUGH_SHELLS
+        # However thin a tail gets, it may be a valley with another well beyond it.
+        self._relative |= len(land.outward) > ENOUGH_SHELLS or (any(land.open) and not self.linear)
         while fineness <= 16:
             pair = memories.pair(self.tol, fineness)
-            found, exact = self._compared(land, pair, nodes, allowed), pair[0] == pair[1]
+            try:
+                found, exact = self._compared(land, pair, nodes, allowed), pair[0] == pair[1]
+            except Unresolved:
+                if best is None:
+                    raise
+                break
             nodes, error, far = found.held.nodes, promise.error(found.checked), self.far_error(found)
-            self.cause = self.cause if exact else ROUGH_MODES
+            self.cause = LATTICE if found.held.smeared() > self.tol else self.cause if exact else ROUGH_MODES
             if best is None or error < promise.error(best.checked):
                 best = found
-            if error <= self.tol or self.work > budget.STATIONARY / 4 or far > max(self.tol / 20, error / 3):
+            if (
+                error <= self.tol
+                or self.cause == LATTICE
+                or self.work > budget.STATIONARY / 4
+                or far > max(self.tol / 20, error / 3)
+            ):
                 break
             if not self._relative and (found.checked.errors.cdf <= self.tol or found.resolvent.lingers):
                 self._relative = self.directly = True
@@ -139,7 +156,14 @@ class _Search:
             lower, basis(self.size - 1), resolvent.nodes, self._precision, self._rarest(land), self._pulse
         )
         held, rough = gathered(resolvent.distribution(fields)), gathered(other.distribution(self.settle(other)))
-        floor = max(memory.error for memory in pair[0]) + unseen + resolvent.defect + 1e-4 * self.tol + 1e-12
+        floor = (
+            max(memory.error for memory in pair[0])
+            + unseen
+            + held.smeared()
+            + resolvent.defect
+            + 1e-4 * self.tol
+            + 1e-12
+        )
         ours = Reading.of(held)
         checked = to_frames(land, x, np.array([math.inf]), ours, Reading.of(rough), floor, self.tol)[0]
         outermost = ours.moments(land, False).outermost[0] if land.open.any() else np.zeros(2)
@@ -171,7 +195,9 @@ class _Search:
             for fired in resolvent.sites.cells_of(network.overshoots @ fields):
                 sizes = np.maximum(sizes, land.times[0] * roughness(fired.transpose(1, 0, 2).copy(), held.basis)[0])
             heeded = heed(land, nodes[None], x)
-            against_itself = sizes * heeded**2 / (np.abs(masses).sum(axis=(0, 2)) + _RAREST)
+            self._wells |= resolvent.lingers and not self.linear
+            least = np.where(resolvent.between_wells, _DEEPEST, _RAREST) if self._wells else _RAREST
+            against_itself = sizes * heeded**2 / (np.abs(masses).sum(axis=(0, 2)) + least)
             sizes *= heeded
             shallow = sizes.copy()
             unseen_depths(land, nodes, masses, sizes, sides)
@@ -179,7 +205,8 @@ class _Search:
             self.done = max(self.done, digits_reached(sizes.max(), allowed))
             self._pulse()
             excess = sizes / allowed * leverage(land, nodes, masses, allowed)
-            if self._relative and refinement < 8:  # Rates and moments are integrals, which gain twice the digits.
+            # Rates and moments are integrals, which gain twice the digits.
+            if (self._relative or self._wells) and refinement < (16 if self._wells else 8):
                 excess = np.maximum(excess, np.minimum(against_itself / (0.3 * allowed ** (2 / 3)), 30))
             cells, parts = divisions(land, nodes, excess, sides * (sizes > allowed), self.size)
             if not len(cells) or self.work + resolvent.work > budget.STATIONARY:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ...model import Edge, Model
-from ...numerics import Array
+from ...numerics import Array, Flags
 from ...structure import first_window, start, tail_reaches
 from ..window import find_domain
 from .basis import Basis
@@ -34,13 +34,14 @@ def digits_reached(error: float, tol: float) -> float:
     return min(math.log(min(error + tol, 1)) / math.log(tol), 1)
 
 
-def landscapes(model: Model, far: int) -> Iterator[Landscape]:
-    """The model for all time. If an end is open, the mesh of each reaches further than that of the one before."""
+def landscapes(model: Model, far: int, wary: bool = False) -> Iterator[Landscape]:
+    """The model for all time. If an end is open, the mesh of each reaches further than that of the one before.
+    A `wary` search never trusts the nearest."""
     domain = first_window(model, find_domain(model, math.inf))
     if Edge.WINDOW not in domain.rules:
         yield Landscape(model, domain, math.inf, 0, far)
         return
-    for shells in _SHELLS[2:] if any(tail_reaches(model)) else _SHELLS:
+    for shells in _SHELLS[2 if any(tail_reaches(model)) else int(wary) :]:
         yield Landscape(model, domain, math.inf, shells, far)
 
 
@@ -103,6 +104,12 @@ class Resolvent:
     def lingers(self) -> bool:
         """Whether in the last solve X was slow to pass between wells, or to get to where it ends."""
         return self.is_factored and self._renewal.lingers
+
+    @property
+    def between_wells(self) -> Flags:
+        """The cells from the first well to the last, if X has several."""
+        places = self.sites.x[self._renewal.anchors % len(self.sites.x)] if self.is_factored else np.zeros(0)
+        return (self.nodes[1:] > places.min(initial=math.inf)) & (self.nodes[:-1] < places.max(initial=-math.inf))
 
     def early(self) -> Array:
         """The fields on the way there."""

@@ -15,11 +15,12 @@ from ... import limits
 from ...model import Edge
 from ...numerics import Array
 from ...results import Atoms, Frame, Settings
+from ...structure import tail_power
 from ..base import Engine
 from ..grid import Grid
 from . import records
 from .census import Census
-from .engine import formula_warnings, tail_warnings
+from .engine import formula_warnings
 from .pilot import run_pilot
 from .rules import Encoder
 from .walkers import BATCHES, Walkers
@@ -101,7 +102,7 @@ class ExactAndSampled(Engine):
         model, t_end = self.grid.model, self.settings.t_end
         encoder = Encoder(model, self.grid.domain, t_end)
         self._band = math.sqrt(math.log(2 * len(times) / _RISK) / 2)
-        self.warnings += formula_warnings(encoder) + tail_warnings(model)
+        self.warnings += formula_warnings(encoder)
         branches, exact = _Branches(encoder, 1e-7 * self.tol, _BRANCHES), []
         for t in times.tolist():
             for _ in branches.move(t):
@@ -183,6 +184,9 @@ class ExactAndSampled(Engine):
             (more * scatter(values) + (unseen + drawn) * width**power) / frame.mass if frame.mass else 0.0
             for power, values in ((1, gaps), (2, gaps**2 - frame.variance))
         )
+        # The error of a sample's moment is known only if twice that moment is finite.
+        power = tail_power(self.grid.model) if share > 1e-13 else math.inf
+        mean, variance = mean if power > 2 else math.inf, variance if power > 4 else math.inf
         batches = sample.counts[: min(count, BATCHES)]
         counts = np.array([scatter(column) for column in (batches - batches.mean(axis=0)).T])
         relative = (counts / np.maximum(frame.event_counts, 1)).max(initial=0) + unseen + drawn

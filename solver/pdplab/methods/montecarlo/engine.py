@@ -97,9 +97,9 @@ def tail_warnings(model: Model) -> list[Doubt]:
     fourth moment."""
     if (power := tail_power(model)) > 4:
         return []
-    moments = "mean and the variance have" if power <= 2 else "variance has"
     words = (
-        f"The {moments} not converged, and may be infinite: the tail of a jump or of the start falls only as the power "
-        f"{power:.2g}, and a sample seldom has the rare large values that count most. F is not affected."
+        "The variance has not converged, and may be infinite: the tail of a jump or of the start falls only as the "
+        f"power {power:.2g}, and a sample seldom has the rare large values that count most. "
     )
+    words += "The mean has not converged either. F is not affected." if power <= 2 else "F is not affected."
     return [Doubt(words, Kind.ACCURACY, "method", "variance")]

@@ -190,6 +190,10 @@ def land(path: Any, rules: Rules) -> int:
     setup, state, crossed = rules.setup[0], rules.states[path.state], NOTHING
     path.phase = PLAN
     if path.to != path.x:
+        for index in range(state.first, state.last + 2):  # Rounding must not leave a jump just short of a stop.
+            stop = rules.events[index].level if index < state.last else setup.low if index == state.last else setup.high
+            if abs(path.to - stop) <= 1e-13 * abs(stop) + 1e-11 * abs(path.to - path.x):
+                path.to = stop
         crossed = _level_crossed(rules.events, state, setup, path.x, path.to, rules.events[path.event].level)
         path.pure = path.stuck = path.anchored = False
         if setup.left != RING and not setup.low <= path.to <= setup.high:

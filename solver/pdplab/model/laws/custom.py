@@ -138,18 +138,24 @@ class FromDensity(_Integrated):
         matters &= np.isfinite(pieces) | ~np.maximum.accumulate(faded)
         last = min(int(np.flatnonzero(matters).max(initial=0)) + 2, len(ages) - 1)
         pieces = self._tabulate(formula, "density", ages[: last + 1])
-        self._total = float(pieces.sum())
+        # A tail that outlasts the table is a power of the age, and each octave holds a fixed part of the one before.
+        end, middles = self.ages[-1], self.ages[:-1] / 2 + self.ages[1:] / 2
+        before, latest = (pieces[(middles > end / 2**k) & (middles < 2 * end / 2**k)].sum() for k in (2, 1))
+        self._ratio = float(latest / before) if last == len(ages) - 1 and before > 0 else 0.0
+        rest = latest * self._ratio / (1 - self._ratio) if self._ratio < 0.99 else math.inf
+        self._total = float(pieces.sum() + rest)
         if self._total == 0:
             raise ModelError('the density is 0 at every age tried. For a very narrow one, use the "fixed" law.')
-        if not 0 < self._total < math.inf or pieces[self.ages[1:] > 2.0**46 * self._unit].sum() > 1e-3 * self._total:
+        if not 0 < self._total < math.inf:
             raise ModelError("the density must have a finite integral above 0. Make it decay, as exp(-t) does.")
-        self._tail = np.append(np.cumsum(pieces[::-1])[::-1], 0)
+        self._tail = np.append(np.cumsum(pieces[::-1])[::-1], 0) + rest
         if abs(self._total - 1) > 1e-3:
             self.note = f"its density formula integrates to {self._total:.4g}, and was divided by that"
 
     def survival(self, t: Array) -> Array:
         inside, cell = self._cell(t)
-        return np.asarray((self._tail[cell + 1] + gauss(self.formula, inside, self.ages[cell + 1])) / self._total)
+        within = (self._tail[cell + 1] + gauss(self.formula, inside, self.ages[cell + 1])) / self._total
+        return np.asarray(within * self._ratio ** np.log2(np.maximum(t / self.ages[-1], 1)))
 
     def density(self, t: Array) -> Array:
         return np.where(t < self.ages[-1], self.formula(np.minimum(t, self.ages[-1])), 0.0) / self._total
