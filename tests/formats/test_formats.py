@@ -73,3 +73,11 @@ def test_a_link_of_the_third_format():
     view, problems = links.decode(dict(parse_qsl((THIRD / "link.txt").read_text().strip())))
     assert (view.model, view.solver, problems) == (pdplab.load(THIRD / "model.toml"), pdplab.Adaptive(1e-3, 0.125), [])
     assert (view.tab, view.t) == ("model", 1.5)
+
+
+def test_a_result_file_of_the_third_format():
+    saved = pdplab.load_result(THIRD / "result.nc")
+    assert saved.model == pdplab.load(THIRD / "model.toml")
+    fresh, between_nodes = pdplab.solve(saved.model, pdplab.Adaptive(1e-5), times=saved.t), [0.3, 0.71, 1.3]
+    assert saved.event_counts == pytest.approx(fresh.event_counts, abs=2e-3)
+    assert saved[-1].cdf_at(between_nodes) == pytest.approx(fresh[-1].cdf_at(between_nodes), abs=2e-3)
