@@ -10,8 +10,7 @@ from ..exact.laplace import distribution, inverse
 from ..exact.quadrature import antiderivative, integral
 from ..names import event_of, wait_of
 from ..units import Units
-from .devices import _after
-from .neuroscience import _kicks, listed_in, weighed
+from .shared import after, kicks, listed_in, weighed
 
 CASES = {}
 case = listed_in(CASES)
@@ -59,7 +58,7 @@ def microtubule_near_unbounded_growth():
         "parameters": {"rescue": 1},
         "state": [
             {"name": "growing", "drift": "2", "wait": {"law": "gamma", "shape": 3, "mean": 3}, "next": "shrinking"},
-            {"name": "shrinking", "drift": "-24", "wait": _after("rescue"), "next": "growing", "event": [seed]},
+            {"name": "shrinking", "drift": "-24", "wait": after("rescue"), "next": "growing", "event": [seed]},
         ],
         "start": {"x": 0, "state": {"growing": 1}},
     }
@@ -115,7 +114,7 @@ def first_spikes_that_skip_cycles():
     tables = {
         "domain": [-math.inf, -50],
         "edges": ["none", "exit"],
-        "state": [{"name": "cell", "drift": "(-52 - x + 35 sin(2pi t/10))/20", "wait": _after(0)}],
+        "state": [{"name": "cell", "drift": "(-52 - x + 35 sin(2pi t/10))/20", "wait": after(0)}],
         "start": {"density": "exp(-(x + 60)^2/18)"},
     }
     omega = np.pi / 5
@@ -141,7 +140,7 @@ def charge_through_a_fractal_channel():
     inverted from the covariance of an alternating renewal process."""
     tables = {
         "state": [
-            {"name": "open", "drift": "3", "wait": _after(0.5)},
+            {"name": "open", "drift": "3", "wait": after(0.5)},
             {"name": "shut", "drift": "0", "wait": {"law": "lomax", "shape": 1.5, "scale": 1}},
         ],
         "start": {"x": 0, "state": {"open": 0.5, "shut": 0.5}, "age": "equilibrium"},
@@ -180,11 +179,11 @@ def ten_receptors_and_a_puff_of_glutamate():
         change[1:] += np.array([[1], [2]]) * (-70 * moments[:-1] - (1 + 0.1 * n) * moments[1:]) / 2
         return change.ravel()
 
-    start, after = np.outer([1, -70, 4900], n == 0).ravel(), [0.5, 3, 10]
-    run = integrate.solve_ivp(slopes, (0, 10), start, "DOP853", after, rtol=1e-13, atol=1e-14)
+    start, delays = np.outer([1, -70, 4900], n == 0).ravel(), [0.5, 3, 10]
+    run = integrate.solve_ivp(slopes, (0, 10), start, "DOP853", delays, rtol=1e-13, atol=1e-14)
     _, means, squares = run.y.reshape(3, 11, -1).sum(axis=1)
     truths = [Truth(mean=mean, variance=square - mean**2) for mean, square in zip(means, squares, strict=True)]
-    return Case(tables, InTime([20 + t for t in after], truths, -70), accuracy=1e-10, tol=1e-4)
+    return Case(tables, InTime([20 + t for t in delays], truths, -70), accuracy=1e-10, tol=1e-4)
 
 
 @case
@@ -219,7 +218,7 @@ def bistable_calcium_release():
     y the excess over rest, p ∝ exp(τ∫rate/y − y/b)/y."""
     tables = {
         "parameters": {"k": 1000},
-        "state": [{"name": "cell", "drift": "(0.1 - x)/0.1", "event": [_kicks("30 + k x^8/(0.6^8 + x^8)", 0.01)]}],
+        "state": [{"name": "cell", "drift": "(0.1 - x)/0.1", "event": [kicks("30 + k x^8/(0.6^8 + x^8)", 0.01)]}],
         "start": {"x": 0.1},
     }
     knots = np.concatenate([np.linspace(-20, -3, 35)[:-1], np.linspace(-3, 1.2, 211)])
@@ -242,7 +241,7 @@ def axonal_cargo_with_long_pauses():
         "domain": [0, 50],
         "edges": ["none", "exit"],
         "state": [
-            {"name": "running", "drift": "0.8", "wait": _after(0.04)},
+            {"name": "running", "drift": "0.8", "wait": after(0.04)},
             {"name": "paused", "drift": "0", "wait": {"law": "lomax", "shape": 1.5, "scale": 4}},
         ],
         "start": {"x": 0, "state": {"running": 1}},
@@ -277,8 +276,8 @@ def choice_by_an_unstable_accumulator():
         "domain": [-20, 20],
         "edges": ["exit", "exit"],
         "state": [
-            {"name": "for", "drift": "(x + 5)/0.1", "wait": _after(4)},
-            {"name": "against", "drift": "(x - 5)/0.1", "wait": _after(4)},
+            {"name": "for", "drift": "(x + 5)/0.1", "wait": after(4)},
+            {"name": "against", "drift": "(x - 5)/0.1", "wait": after(4)},
         ],
         "start": {"x": 1, "state": {"for": 1}},
     }

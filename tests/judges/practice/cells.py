@@ -11,7 +11,7 @@ from ..exact.quadrature import graded, integral
 from ..names import event_of, wait_of
 from ..units import Units
 from .insurance import NEVER
-from .neuroscience import listed_in, weighed
+from .shared import listed_in, weighed
 
 CASES = {}
 case = listed_in(CASES)

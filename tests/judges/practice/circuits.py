@@ -10,8 +10,7 @@ from ..case import Case, Exits, InTime, Settled, Swept, Truth
 from ..exact.quadrature import antiderivative, graded, integral
 from ..names import event_of, wait_of
 from ..units import Units
-from .devices import _after
-from .neuroscience import _kicks, listed_in, weighed
+from .shared import after, kicks, listed_in, weighed
 
 CASES = {}
 case = listed_in(CASES)
@@ -68,8 +67,8 @@ def noisy_ramp_into_a_converter():
     tables = {
         "parameters": {"LSB": 3.3 / 64},
         "state": [
-            {"name": "track", "drift": "1e5", "wait": _after(5e5), "next": "hold", "jump": rounding},
-            {"name": "hold", "drift": "0", "wait": _after(0), "next": "hold"},
+            {"name": "track", "drift": "1e5", "wait": after(5e5), "next": "hold", "jump": rounding},
+            {"name": "hold", "drift": "0", "wait": after(0), "next": "hold"},
         ],
         "start": {"density": "exp(-(x - 1.2)^2/(2*0.05^2))", "state": {"track": 1}},
     }
@@ -97,8 +96,8 @@ def laser_with_flickering_loss_near_threshold():
     tables = {
         "parameters": {"k": 2e9},
         "state": [
-            {"name": "clear", "drift": "1e9 x(1 - x/1e6)", "wait": _after(1.5e9)},
-            {"name": "lossy", "drift": "1e9 x(-1 - x/1e6)", "wait": _after("k")},
+            {"name": "clear", "drift": "1e9 x(1 - x/1e6)", "wait": after(1.5e9)},
+            {"name": "lossy", "drift": "1e9 x(-1 - x/1e6)", "wait": after("k")},
         ],
         "start": {"x": 1e3},
     }
@@ -122,8 +121,8 @@ def supercapacitor_drained_at_constant_power():
         "domain": [0, 2.7],
         "edges": ["exit", "none"],
         "state": [
-            {"name": "sending", "drift": "-0.3/x", "wait": _after(0.5)},
-            {"name": "idle", "drift": "-0.02/x", "wait": _after(0.1)},
+            {"name": "sending", "drift": "-0.3/x", "wait": after(0.5)},
+            {"name": "idle", "drift": "-0.02/x", "wait": after(0.1)},
         ],
         "start": {"x": 2.7, "state": {"sending": 1}},
     }
@@ -143,8 +142,8 @@ def sliding_mode_speed_control():
     control = "200 sign(x - 1500) - (x - 1500)/2"
     tables = {
         "state": [
-            {"name": "calm", "drift": f"50 - {control}", "wait": _after(0.4)},
-            {"name": "gust", "drift": f"300 - {control}", "wait": _after(1)},
+            {"name": "calm", "drift": f"50 - {control}", "wait": after(0.4)},
+            {"name": "gust", "drift": f"300 - {control}", "wait": after(1)},
         ],
         "start": {"x": 0},
     }
@@ -163,8 +162,8 @@ def memristor_with_a_window_function():
     tables = {
         "domain": [0, 1],
         "state": [
-            {"name": "set", "drift": "250(1 - (2x - 1)^2)", "wait": _after(300)},
-            {"name": "reset", "drift": "-250(1 - (2x - 1)^2)", "wait": _after(300)},
+            {"name": "set", "drift": "250(1 - (2x - 1)^2)", "wait": after(300)},
+            {"name": "reset", "drift": "-250(1 - (2x - 1)^2)", "wait": after(300)},
         ],
         "start": {"x": 0.5, "state": {"set": 1}},
     }
@@ -205,7 +204,7 @@ def solar_batteries_between_full_and_empty():
     tables = {
         "domain": [0, 1],
         "edges": ["wall", "wall"],
-        "state": [{"name": "site", "drift": "(80 max(0, sin(2pi (t - 6)/24)) - 24)/1200", "wait": _after(0)}],
+        "state": [{"name": "site", "drift": "(80 max(0, sin(2pi (t - 6)/24)) - 24)/1200", "wait": after(0)}],
         "start": {"density": "1"},
     }
     lag = 12 / np.pi * math.asin(0.3)
@@ -235,7 +234,7 @@ def metastable_latch():
     tables = {
         "domain": [-0.45, 0.45],
         "edges": ["exit", "exit"],
-        "state": [{"name": "latch", "drift": "x/2e-11", "wait": _after(0)}],
+        "state": [{"name": "latch", "drift": "x/2e-11", "wait": after(0)}],
         "start": {"density": "exp(-(x - 3e-5)^2/2e-8)"},
     }
     start = stats.norm(3e-5, 1e-4)
@@ -254,7 +253,7 @@ def thermal_runaway_of_a_cell():
     tables = {
         "domain": [300, 450],
         "edges": ["none", "exit"],
-        "state": [{"name": "cell", "drift": "(x - 300)(x - 360)/12000", "event": [_kicks(0.01, 2)]}],
+        "state": [{"name": "cell", "drift": "(x - 300)(x - 360)/12000", "event": [kicks(0.01, 2)]}],
         "start": {"x": 300},
     }
 
@@ -275,7 +274,7 @@ def thermal_runaway_of_a_cell():
 def discriminator_far_above_the_dark_pulses():
     """Negative pulses of 5 mV pile up on an anode (V, s), and seldom cross −80 mV. The law is a gamma one, and each
     way the rate of crossings is the density times the drift."""
-    events = [_kicks(3e7, 0.005, "x - r"), {"at": -0.08, "direction": "down"}, {"at": -0.08, "direction": "up"}]
+    events = [kicks(3e7, 0.005, "x - r"), {"at": -0.08, "direction": "down"}, {"at": -0.08, "direction": "up"}]
     tables = {"state": [{"name": "anode", "drift": "-x/1e-8", "event": events}], "start": {"x": 0}}
     law = stats.gamma(0.3, scale=5)
     crossings = 80e8 * law.pdf(80)

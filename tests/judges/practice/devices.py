@@ -13,17 +13,13 @@ from ..case import Case, Exits, InTime, Settled, Swept, Truth
 from ..exact.quadrature import antiderivative, graded, integral
 from ..names import event_of, wait_of
 from ..units import Units
-from .neuroscience import PythonCase, listed_in, weighed
+from .shared import PythonCase, after, listed_in, weighed
 
 CASES = {}
 case = listed_in(CASES)
 
 #: Boltzmann's constant, in eV/K.
 _K = 8.617333e-5
-
-
-def _after(rate):
-    return {"law": "exponential", "rate": rate}
 
 
 @case
@@ -33,8 +29,8 @@ def telegraph_noise_over_temperatures():
     tables = {
         "parameters": {"T": 300, "kB": _K},
         "state": [
-            {"name": "empty", "drift": "(1.002e-6 - x)/1e-3", "wait": _after("1e13 exp(-0.6/(kB T))")},
-            {"name": "full", "drift": "(1e-6 - x)/1e-3", "wait": _after("1e12 exp(-0.55/(kB T))")},
+            {"name": "empty", "drift": "(1.002e-6 - x)/1e-3", "wait": after("1e13 exp(-0.6/(kB T))")},
+            {"name": "full", "drift": "(1e-6 - x)/1e-3", "wait": after("1e12 exp(-0.55/(kB T))")},
         ],
         "start": {"x": 1.001e-6},
     }
@@ -83,9 +79,9 @@ def thermostat_with_a_sticky_relay():
     tables = {
         "state": [
             {"name": "on", "drift": heat, "event": [{"at": 350.1, "direction": "up", "next": "opening"}]},
-            {"name": "opening", "drift": heat, "wait": _after(2), "next": "off"},
+            {"name": "opening", "drift": heat, "wait": after(2), "next": "off"},
             {"name": "off", "drift": cool, "event": [{"at": 349.9, "direction": "down", "next": "closing"}]},
-            {"name": "closing", "drift": cool, "wait": _after(5), "next": "on"},
+            {"name": "closing", "drift": cool, "wait": after(5), "next": "on"},
         ],
         "start": {"x": 295, "state": {"on": 1}},
     }
@@ -107,8 +103,8 @@ def slewing_amplifier_on_its_rails():
         "domain": [-2.5, 2.8],
         "edges": ["wall", "wall"],
         "state": [
-            {"name": "high", "drift": "min(2e7, max(-2e7, (3 - x)/5e-8))", "wait": _after(2e6)},
-            {"name": "low", "drift": "min(2e7, max(-2e7, (-3 - x)/5e-8))", "wait": _after(3e6)},
+            {"name": "high", "drift": "min(2e7, max(-2e7, (3 - x)/5e-8))", "wait": after(2e6)},
+            {"name": "low", "drift": "min(2e7, max(-2e7, (-3 - x)/5e-8))", "wait": after(3e6)},
         ],
     }
 
@@ -171,7 +167,7 @@ def fatigue_cracks_from_lognormal_flaws():
     tables = {
         "domain": [0, 0.025],
         "edges": ["none", "exit"],
-        "state": [{"name": "loaded", "drift": "4e-5 x^1.5", "wait": _after(0), "next": "loaded"}],
+        "state": [{"name": "loaded", "drift": "4e-5 x^1.5", "wait": after(0), "next": "loaded"}],
         "start": {"density": "exp(-ln(x/2e-5)^2/(2*0.5^2))/x"},
     }
 
@@ -190,7 +186,7 @@ def threshold_drift_in_log_time():
     tables = {
         "state": [
             {"name": "stressed", "drift": "0.002/(t + 1e-6)", "wait": life},
-            {"name": "broken", "drift": "0", "wait": _after(0)},
+            {"name": "broken", "drift": "0", "wait": after(0)},
         ],
         "start": {"x": 0.45, "state": {"stressed": 1}},
     }
@@ -220,9 +216,9 @@ def redundant_pair_with_lognormal_repairs():
     down. With q = P(a failure during a repair), the mean life is (1/2λ + q/λ)/q + 4, some 4e10 hours."""
     rate, repair = 1e-6, stats.lognorm(0.9, scale=8)
     states = [
-        State("both", "0", _after(2 * rate), next="one"),
+        State("both", "0", after(2 * rate), next="one"),
         State("one", "0", repair, next="both", events=[{"rate": rate, "next": "none"}]),
-        State("none", "-25", _after(0), next="none"),
+        State("none", "-25", after(0), next="none"),
     ]
     model = Model(states, domain=(0, 100), edges=("exit", "wall"), start={"x": 100, "state": {"both": 1}})
     q = integral(lambda z: -np.expm1(-rate * 8 * np.exp(0.9 * z)) * stats.norm.pdf(z), np.linspace(-12, 12, 49))
@@ -236,7 +232,7 @@ def photon_counter_with_a_dead_time():
     rate, dead, tau, t, recharge = 2e7, 22e-9, 30e-9, 1e-7, "(28 - x)/30e-9"
     tables = {
         "state": [
-            {"name": "armed", "drift": recharge, "wait": _after(rate), "jump": 25},
+            {"name": "armed", "drift": recharge, "wait": after(rate), "jump": 25},
             {"name": "blind", "drift": recharge, "wait": {"law": "fixed", "time": dead}},
         ],
         "start": {"x": 28, "state": {"armed": 1}},
@@ -266,8 +262,8 @@ def switching_current_of_a_junction():
         return 1e10 * (1 - x / 1e-5) ** 0.25 * np.exp(-450 * (1 - x / 1e-5) ** 1.5)
 
     states = [
-        State("superconducting", "1e-3", _after(escape), next="switched"),
-        State("switched", "0", _after(0), next="switched"),
+        State("superconducting", "1e-3", after(escape), next="switched"),
+        State("switched", "0", after(0), next="switched"),
     ]
     knots = np.linspace(0, 9.9e-6, 1981)
     risk = antiderivative(lambda x: escape(x) / 1e-3, knots)

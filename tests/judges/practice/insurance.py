@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from dataclasses import replace
 
 import mpmath
 import numpy as np
@@ -14,20 +13,12 @@ from ..case import Case, Exits, InTime, Settled, Swept, Truth
 from ..exact.quadrature import antiderivative, integral
 from ..names import event_of, wait_of
 from ..units import Units
-from .pharmacology import InPython
+from .shared import InPython, listed_in
 
 CASES = {}
 MILLIONS = Units(a=1e6)
 NEVER = {"law": "exponential", "rate": 0}
-
-
-def case(build):
-    def named():
-        return replace(build(), name=build.__name__)
-
-    named.__doc__ = build.__doc__
-    CASES[build.__name__] = named
-    return named
+case = listed_in(CASES)
 
 
 def _claims(rate, to="x - r", **law):

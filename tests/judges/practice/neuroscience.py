@@ -1,7 +1,7 @@
 """Models in the style of neuroscience, in its own units, each with an answer that owes nothing to the product."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg, special, stats
@@ -12,56 +12,9 @@ from ..case import Case, Exits, InTime, Settled, Swept, Truth
 from ..exact.quadrature import antiderivative, graded, integral
 from ..names import event_of, wait_of
 from ..units import Units
+from .shared import PythonCase, kicks, listed_in, weighed
 
 CASES = {}
-
-
-@dataclass(frozen=True)
-class PythonCase(Case):
-    """A case with callables or SciPy laws, which no file can hold."""
-
-    built: Model | None = None
-
-    @property
-    def model(self):
-        return self.built
-
-    @property
-    def text(self):
-        return repr(self.built)
-
-
-def listed_in(cases):
-    """A decorator that lists a case, and names it, after its function."""
-
-    def listed(build):
-        name = build.__name__.replace("_", "-")
-        cases[name] = lambda: replace(build(), name=name)
-        cases[name].__doc__ = build.__doc__
-        return build
-
-    return listed
-
-
-def weighed(weight, knots, place=lambda z: z, variable=lambda x: x, atoms=()):
-    """The law of X = place(z) with weight(z)dz and the point masses (x, weight), and the sum of all the weights."""
-
-    def total(f):
-        return integral(lambda z: f(place(z)) * weight(z), knots) + sum(f(x) * mass for x, mass in atoms)
-
-    whole, below = total(np.ones_like), antiderivative(weight, knots)
-    mean = total(lambda x: x) / whole
-
-    def cdf(y):
-        return (below(variable(y)) + sum(mass * (y >= x) for x, mass in atoms)) / whole
-
-    return Truth(cdf, [x for x, _ in atoms], mean=mean, variance=total(lambda x: (x - mean) ** 2) / whole), whole
-
-
-def _kicks(rate, mean, to="x + r"):
-    return {"rate": rate, "jump": {"to": to, "r": {"law": "exponential", "mean": mean}}}
-
-
 case = listed_in(CASES)
 
 
@@ -118,7 +71,7 @@ def _interval(tau, threshold, reset, up, down=(0, 1)):
 def rare_firing_under_threshold():
     """A leaky neuron (mV, ms) whose small kicks almost never fire it. The rate is by `_interval`, and the moments
     by the balance of leak, kicks and resets."""
-    events = [_kicks(0.25, 0.5), {"at": -45, "direction": "up", "jump": -60}]
+    events = [kicks(0.25, 0.5), {"at": -45, "direction": "up", "jump": -60}]
     tables = {"state": [{"name": "cell", "drift": "-(x + 65)/20", "event": events}], "start": {"x": -65}}
     rate = 1 / _interval(20, 20, 5, (0.25, 0.5))
     mean = 20 * (0.25 * 0.5 - rate * 15.5)
@@ -130,7 +83,7 @@ def rare_firing_under_threshold():
 @case
 def first_spike_under_balanced_input():
     """A leaky neuron (V, s) under 2 kHz of excitation and 1 kHz of inhibition, with no floor. See `_interval`."""
-    events = [_kicks(2000, 3e-4), _kicks(1000, 6e-4, "x - r")]
+    events = [kicks(2000, 3e-4), kicks(1000, 6e-4, "x - r")]
     tables = {
         "domain": [-math.inf, -0.05],
         "edges": ["none", "exit"],
@@ -299,7 +252,7 @@ def calcium_with_a_saturating_pump():
     """Calcium in mol/l, with exponential influxes that take up 90% of a Michaelis–Menten pump.
     p ∝ (K + c)c^(λK/V − 1)exp(−(1/a − λ/V)c), which is a mixture of two gamma laws."""
     tables = {
-        "state": [{"name": "spine", "drift": "-5e-6 x/(2e-7 + x)", "event": [_kicks(9, 5e-7)]}],
+        "state": [{"name": "spine", "drift": "-5e-6 x/(2e-7 + x)", "event": [kicks(9, 5e-7)]}],
         "start": {"x": 5e-8},
     }
     shape, scale = 9 * 0.2 / 5, 1 / (1 / 0.5 - 9 / 5)
@@ -319,7 +272,7 @@ def calcium_with_a_saturating_pump():
 def phase_locked_synaptic_current():
     """An inward current in amperes, from releases that lock sharply to a 440 Hz tone. Campbell's theorem gives the
     moments."""
-    release = _kicks("5000 exp(30(cos(2pi*440 t - 2) - 1))", 4e-11, "x - r")
+    release = kicks("5000 exp(30(cos(2pi*440 t - 2) - 1))", 4e-11, "x - r")
     tables = {"state": [{"name": "bouton", "drift": "-x/0.0015", "event": [release]}], "start": {"x": 0}}
 
     def truth(t):
@@ -340,7 +293,7 @@ def plastic_weight_between_hard_bounds():
     """A weight in siemens with no drift, and exponential steps up (mean a) and down (mean b) between walls. Its density
     is exp(γw), with γ = (λ/b − μ/a)/(λ + μ), and the walls hold what the steps would take beyond them."""
     (up, a), (down, b) = (0.02, 0.05), (0.015, 0.08)
-    events = [_kicks(up, a * 1e-9), _kicks(down, b * 1e-9, "x - r")]
+    events = [kicks(up, a * 1e-9), kicks(down, b * 1e-9, "x - r")]
     tables = {
         "domain": [0, 1e-9],
         "edges": ["wall", "wall"],

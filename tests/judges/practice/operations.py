@@ -11,7 +11,7 @@ from ..names import event_of, wait_of
 from ..units import Units
 from .cells import drawn
 from .insurance import MILLIONS, NEVER
-from .neuroscience import listed_in, weighed
+from .shared import listed_in, weighed
 
 CASES = {}
 case = listed_in(CASES)

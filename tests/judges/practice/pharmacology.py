@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy import integrate, special, stats
@@ -13,30 +12,11 @@ from ..case import Case, Exits, InTime, Settled, Swept, Truth
 from ..exact.quadrature import antiderivative, graded, integral
 from ..names import event_of, wait_of
 from ..units import Units
+from .shared import InPython, listed_in
 
 CASES = {}
 HOUR = 3600
-
-
-def case(build):
-    def named():
-        return replace(build(), name=build.__name__)
-
-    named.__doc__ = build.__doc__
-    CASES[build.__name__] = named
-    return named
-
-
-class InPython(Case):
-    """A case whose tables are the arguments of `Model`, so that they may hold callables and SciPy laws."""
-
-    @property
-    def text(self):
-        return repr(self.tables)
-
-    @property
-    def model(self):
-        return pdplab.Model(**self.tables)
+case = listed_in(CASES)
 
 
 def _follow(slope, start, knots):

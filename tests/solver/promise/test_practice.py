@@ -6,9 +6,9 @@ from judges import judge_case
 from judges.practice import CASES
 
 SLOW = (
-    "term_assurance",
-    "clustered_claims",
-    "oral_doses",
+    "term-assurance",
+    "clustered-claims",
+    "oral-doses",
     "dropout",
     "hurricane",
     "skip-cycles",
