@@ -30,7 +30,7 @@ def test_beside_an_infinite_density_it_warns_with_a_bound():
     x = np.geomspace(1e-15, 10, 300)
     values, doubts = frame.cdf_and_doubts(x)
     assert (np.abs(values - stats.gamma(0.2).cdf(x)) < np.maximum(doubts, 1e-4)).all()
-    assert not doubts[x > 1e-3].any()
+    assert not doubts[x > 1e-8].any()
 
 
 def test_a_result_that_has_only_its_nodes_warns_between_them():

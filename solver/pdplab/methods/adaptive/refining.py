@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...model import Feature
 from ...numerics import Array, Flags, Indices
 from .basis import Basis
 from .cells import merging_errors
@@ -27,7 +28,9 @@ def heed(land: Landscape, nodes: Array, x: Array) -> Array:
     seen = (np.ceil(places[:, 1:] - 1e-9) - np.floor(places[:, :-1] + 1e-9) > 1).any(axis=0)
     if len(land.repelling) or len(land.deep):
         seen |= np.abs(nodes[-1, :-1, None] - np.append(land.repelling, land.deep)).min(axis=1) < dx
-    return np.where(seen, 1.0, np.minimum(widths / min(dx, land.spacing), 1))
+    # Jumps carry each sharp place to others, where no node follows it.
+    spacing = min(dx, land.spacing) / (30 if Feature.JUMP in land.model.features else 1)
+    return np.where(seen, 1.0, np.minimum(widths / spacing, 1))
 
 
 def leverage(land: Landscape, nodes: Array, masses: Array, allowed: float) -> Array | float:

@@ -24,7 +24,7 @@ from .moments import ENOUGH_SHELLS
 from .network import Network
 from .promise import LATTICE, LONG_TAIL, ROUGH_MODES, TOO_SHARP, Promise
 from .reading import RAREST_RATE, Reading, to_frames
-from .refining import divided, divisions, heed, leverage, points_per_cell, unseen_depths
+from .refining import divided, divisions, leverage, points_per_cell, unseen_depths
 from .stationary import Resolvent, digits_reached, first_mesh, landscapes
 from .steady import Found, gathered, reported_nodes
 
@@ -194,11 +194,9 @@ class _Search:
                 sizes, sides = np.maximum(sizes, own), np.where(own > sizes, own_sides, sides)
             for fired in resolvent.sites.cells_of(network.overshoots @ fields):
                 sizes = np.maximum(sizes, land.times[0] * roughness(fired.transpose(1, 0, 2).copy(), held.basis)[0])
-            heeded = heed(land, nodes[None], x)
             self._wells |= resolvent.lingers and not self.linear
             least = np.where(resolvent.between_wells, _DEEPEST, _RAREST) if self._wells else _RAREST
-            against_itself = sizes * heeded**2 / (np.abs(masses).sum(axis=(0, 2)) + least)
-            sizes *= heeded
+            against_itself = sizes / (np.abs(masses).sum(axis=(0, 2)) + least)
             shallow = sizes.copy()
             unseen_depths(land, nodes, masses, sizes, sides)
             last = resolvent, fields, x, float((sizes - shallow).sum())
