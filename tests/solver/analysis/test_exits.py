@@ -120,3 +120,10 @@ def test_a_survival_curve_at_odds_with_the_mean_is_said():
     result = pdplab.exit_times(filtered(exponential(20)), pdplab.Modal(), t_end=2000, threshold=0.5)
     assert np.trapezoid(result.survival, result.t) < 0.9 * result.mean
     assert "The area under the survival curve" in result.warnings[-1]
+
+
+@pytest.mark.parametrize("order", [1, 2, 5])
+def test_a_drift_may_have_a_pole_on_the_exit(order):
+    state = State("growing", f"0.1/(1 - x/45)^{order}", events=[{"rate": 0}])
+    model = Model([state], domain=[0, 45], edges=["none", "exit"])
+    assert pdplab.mean_exit_time(model) == pytest.approx(450 / (order + 1), rel=1e-8)

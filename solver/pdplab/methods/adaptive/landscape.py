@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
@@ -120,7 +121,7 @@ class Landscape:
         self.level_of = self._snapped_by_event({e: e.level for e in model.events if e.level is not None})
         self.plain_resets = self._snapped_by_event({e: x for x, e in self.resets if e.jump and not e.jump.to.uses})
 
-    @property
+    @cached_property
     def speed(self) -> float:
         """A typical speed, of the drifts or else of the jumps."""
         x = (self.panels[:-1, None] + np.diff(self.panels)[:, None] * [0.1, 0.5, 0.9]).clip(*self.window)

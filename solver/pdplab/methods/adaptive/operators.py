@@ -29,6 +29,8 @@ from .transport import (
 
 #: A rate above this is taken to be infinite.
 _FASTEST = 1e30
+#: The most that the speed on a face may be over those inside its cell.
+_STEEPEST = 1e6
 
 
 class Fault(NamedTuple):
@@ -82,8 +84,13 @@ class Generator:
             sites.nodes[1:] - inset,
         )
         drifts = np.array([drift(x, sites.times[:, None]) for drift in land.drifts])
-        if not np.abs(drifts).max() < _FASTEST:
+        fastest = np.abs(drifts).max()
+        if not fastest < _FASTEST:
             self._mend_drifts(drifts)
+        # At a pole, the speed on the face would swamp its cell's equations in rounding. A lesser one clears it as well.
+        if not fastest < _STEEPEST * land.speed:
+            most = _STEEPEST * np.abs(drifts[..., :-2]).max(axis=-1, keepdims=True)
+            drifts = np.where(most > 0, drifts.clip(-most, most), drifts)
         # The density is infinite where a drift such as −√x ends, and the flux there is not 0. The speed at the nearest
         # Gauss point stands for that on the face.
         for own, points in zip(drifts, land.drains, strict=True):
