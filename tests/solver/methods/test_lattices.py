@@ -32,3 +32,17 @@ def test_a_lattice_with_too_many_places_is_warned_of():
         pdplab.mean_exit_time(queue(2, 5000, "exit"))
     with pytest.raises(pdplab.ModelError, match=r"cannot be found, because .* more separate places"):
         pdplab.equilibrium(queue(0.999))
+
+
+@pytest.mark.parametrize(("mean", "step"), [(36, 7500), (200, 0.1), (36, 1e-9)])
+def test_a_count_whose_rate_grows_with_it_is_poisson(mean, step):
+    events = [{"rate": mean, "jump": f"x + {step}"}, {"rate": f"x/{step}", "jump": f"x - {step}"}]
+    frame, counts = pdplab.equilibrium(Model([State("open", 0, events=events)]), tol=1e-8), np.arange(400)
+    exact = pytest.approx(stats.poisson(mean).cdf(counts), abs=1e-8)
+    assert (frame.cdf_at(step * (counts + 0.5)), frame.warnings) == (exact, [])
+
+
+def test_a_rate_is_not_blamed_for_its_values_off_the_lattice():
+    events = [{"rate": 0.99, "jump": "x + 1"}, {"rate": "min(x, 1)", "jump": "x - 1"}]
+    with pytest.raises(pdplab.ModelError, match="more separate places"):
+        pdplab.equilibrium(Model([State("open", 0, events=events)]))

@@ -89,10 +89,12 @@ class Distribution:
 
     def smeared(self) -> float:
         """What has outgrown the nodes of a lattice: all that is in cells, or else what is about to land there."""
-        lattice = self.network.land.lattice
-        if lattice.pure:
+        if self.network.land.lattice.pure:
             return float(np.abs(self.cell_masses().sum(axis=(0, 2))).sum())
-        return sum(abs(self.mass(atom)) for atom in self.atoms if atom.x in lattice.frontier)
+        return self.at_the_frontier()
+
+    def at_the_frontier(self) -> float:
+        return sum(abs(self.mass(atom)) for atom in self.atoms if atom.x in self.network.land.lattice.frontier)
 
     def placed(self, generator: Generator) -> Array:
         """The held fields at the start of a slab, on the sites of its first stage."""

@@ -9,6 +9,7 @@ from ...model import SIDES, Edge, Feature
 from ...numerics import Array
 from .budget import Unresolved
 from .distribution import GONE, Distribution, endless, spilt
+from .lattice import is_still
 from .promise import LATTICE
 from .reading import Reading
 from .steady import Found, gathered
@@ -66,7 +67,12 @@ def check_faults(found: Found, tol: float) -> None:
     """Raise whatever fault of the model the equilibrium has met."""
     held, resolvent, model = found.held, found.resolvent, found.held.network.land.model
     land, by_state = resolvent.network.land, resolvent.by_state(found.fields)
-    resolvent.generator.check(by_state, 10 * min(tol, 1e-6))
+    try:
+        resolvent.generator.check(by_state, 10 * min(tol, 1e-6))
+    except ModelError:
+        if held.smeared() > tol:  # The fault may be between the places of a lattice, where X never is.
+            raise Unresolved(LATTICE) from None
+        raise
     for side, leak in enumerate(held.totals[GONE].tolist()):
         if land.rules[side] is Edge.NONE and leak * 10 * land.times[1] > max(1e-6, tol):
             outward = (resolvent.generator.routes[:, -side, 0] == 0) * np.abs(
@@ -112,17 +118,19 @@ def check_uniqueness(found: Found, tol: float, settle: Callable[[Array], Array],
 
 def _other_starts(found: Found) -> list[Array]:
     """Two starts that are spread over the reported nodes. With levels, they keep to the cells that X visits in each
-    state: a neuron is never above its threshold, and it does not matter what it would do there."""
+    state: a neuron is never above its threshold, and it does not matter what it would do there. Nor is a count
+    ever between the places of its lattice."""
     resolvent, (low, high) = found.resolvent, found.checked.frame.x[[0, -1]]
     network, sites, size = resolvent.network, resolvent.sites, len(resolvent.basis.points)
     even = np.pad(np.outer(sites.widths, resolvent.basis.weights).ravel(), (0, len(resolvent.nodes)))
     # Whole cells, since a part of one would spread over all of it.
     x = np.append(np.repeat(resolvent.nodes[:-1] / 2 + resolvent.nodes[1:] / 2, size), resolvent.nodes)
-    visited = (found.held.cell_masses().sum(axis=2) > 1e-6) | (not any(network.land.levels))
-    rows = [
-        np.outer(memory.e * (1 + s) ** 0.5, even * np.pad(visited[s].repeat(size), (0, len(resolvent.nodes))))
-        for s, memory in enumerate(network.memories)
-    ]
+    land, masses = network.land, found.held.cell_masses().sum(axis=2)
+    visited = (masses > 1e-6) | (not any(land.levels))
+    shapes = even * np.pad(visited.repeat(size, axis=1), ((0, 0), (0, len(resolvent.nodes))))
+    if len(land.lattice.places) and is_still(land.model) and np.abs(masses).sum() < 1e-9:
+        shapes[:] = (even == 0) & np.isin(x, land.lattice.places)
+    rows = [np.outer(memory.e * (1 + s) ** 0.5, shapes[s]) for s, memory in enumerate(network.memories)]
     inside, spread = (x > low) & (x < high), np.vstack(rows)
     if not (spread * inside).any():
         return [found.fields[network.held]] * 2

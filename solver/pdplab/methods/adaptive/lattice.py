@@ -50,7 +50,8 @@ def find_lattice(
             places.insert(k, x)
             for event, sizes in jumps.items():
                 assert event.jump
-                if event.level is not None or model.drifts[event.state](x) == 0:
+                idle = event.rate is not None and TIME not in event.rate.uses and event.rate(x) == 0
+                if event.level is not None or (model.drifts[event.state](x) == 0 and not idle):
                     landed, onward = event.jump.to(x, 0.0, sizes), list(event.shares or [event.state])
                     rests = np.any([model.drifts[s](landed) == 0 for s in onward], axis=0)
                     pending += [(x, wrapped(y)) for y in landed[rests].tolist()]

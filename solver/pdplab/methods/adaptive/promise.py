@@ -79,7 +79,7 @@ class Promise:
         worst, weighted = Errors(*given[:, 1:].max(axis=0)), (given[:, :1].clip(1e-300) * given[:, 2:4]).max(axis=0)
         counts, travelled = ("event rates", "mean velocity") if self._steady else ("event counts", "distance travelled")
         misses = {
-            "cdf": worst.cdf > tol and f"The error in F is up to {bound(worst.cdf)}",
+            "cdf": worst.cdf > tol and f"The error in F is up to {bound(min(worst.cdf, 1))}",
             "mean": finished and weighted[0] > tol * length and _of_a_moment("mean", worst.mean),
             "variance": finished and weighted[1] > tol * length**2 and _of_a_moment("variance", worst.variance),
             "event_counts": worst.counts > tol and f"The relative error in the {counts} is up to {bound(worst.counts)}",

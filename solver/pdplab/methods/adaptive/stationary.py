@@ -27,6 +27,8 @@ from .sweeper import Sweeper, as_matrix
 
 #: The shells past an open end, for one try after another.
 _SHELLS = (3, 6, 10, 14, 18)
+#: A probability on the frontier of a lattice that no tolerance can show, even summed over all that lies beyond.
+_NEVER = 1e-18
 
 
 def digits_reached(error: float, tol: float) -> float:
@@ -77,6 +79,9 @@ class Resolvent:
         self._slowest = min(0.1 / land.times[1], *(memory.slowest for memory in network.memories))
         #: About the seconds so far, and the probability that a direct solve has lost to rounding.
         self.work, self.defect = self.generator.work, 0.0
+        #: Whether jumps off the lattice are left out, as they are if X all but never gets to its frontier. Nothing
+        #: comes back from the cells, so in the end the least leak would take everything.
+        self._confined = land.lattice.pure and not land.model.has_exit
 
     @cached_property
     def _renewal(self) -> Renewal:
@@ -86,6 +91,9 @@ class Resolvent:
         matrix = sparse.diags_array(1 - holds.repeat(count)) - as_matrix(
             network.wiring, self.generator.operators, count
         )
+        if self._confined:
+            matrix, first_node = matrix.tocoo(), count - len(self.nodes)
+            matrix.data[(matrix.row % count < first_node) & (matrix.col % count >= first_node)] = 0
         holds, held, gone = (part.repeat(count) for part in (holds, held, gone))
         return Renewal(matrix.tocsc(), holds, held, gone, self._slowest, self._pulse)
 
@@ -128,7 +136,12 @@ class Resolvent:
             levels = [event for events in self.network.land.levels for event in events]
             raise endless(levels[0], 0) if levels else Unresolved("its equations are singular") from None
         self.work, self.defect = self.work + self._renewal.work - before, self._renewal.defect + 1e-16
-        return fields.reshape(self.network.size, -1), stuck
+        fields = fields.reshape(self.network.size, -1)
+        if self._confined and not self.distribution(fields).at_the_frontier() <= _NEVER * self.by_state(fields).sum():
+            self._confined = False
+            del self._renewal
+            return self._directly(held)
+        return fields, stuck
 
     def stay(self, held: Array) -> tuple[Array, float]:
         """(−L)⁻¹ of the held fields, which is the time spent before leaving; and the probability that never leaves."""
