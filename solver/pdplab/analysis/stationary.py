@@ -98,7 +98,8 @@ def _check_periods(model: Model, lasting: Indices) -> list[Doubt]:
     if events or any(state.law.points is None for state in states):
         return []
     period, longest = _period(model, lasting)
-    if period > longest / 20:
+    # Paths that are caught at a random moment of their waits need not be in step at all.
+    if period > longest / 20 and not model.start.settled:
         raise no_equilibrium(
             f"there is no equilibrium: the waits are fixed times with a common period of {period:g}, so the density "
             "oscillates for ever. Solve in time, or give a wait some spread."
