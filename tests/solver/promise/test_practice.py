@@ -14,6 +14,12 @@ SLOW = (
     "skip-cycles",
     "supercapacitor",
     "parisian",
+    "electromigration",
+    "nmda-gating",
+    "storms-in-clusters",
+    "pareto-royalties",
+    "crystal-ageing",
+    "credibility",
 )
 
 
