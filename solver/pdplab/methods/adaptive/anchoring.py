@@ -6,7 +6,7 @@ import numpy as np
 
 from ...numerics import Array, Flags, Indices
 from .landscape import Landscape
-from .slab import FILLER, MARK, Slab
+from .slab import MARK, Slab
 
 
 def anchored(land: Landscape, t: float, dt: float, starts: Array, paths: Array, rides: Flags, follows: Indices) -> Slab:
@@ -48,8 +48,7 @@ def with_fillers(land: Landscape, slab: Slab, fillers: Array) -> Slab:
     before = np.maximum(low, np.append(-math.inf, fillers[:-1]))
     kept = (fillers - before > grains) & (high - fillers > grains)
     if kept.any():
-        slab = slab.divided(cells[kept], (fillers - low)[kept] / (high - low)[kept])
-        slab.start[slab.follows == FILLER] = fillers[kept]
+        slab = slab.divided(cells[kept], (fillers - low)[kept] / (high - low)[kept], fillers[kept])
     for _ in range(12):
         wide = land.crowded(slab.start[:-1], slab.start[1:], 2) | land.crowded(slab.end[:-1], slab.end[1:], 2)
         if not wide.any():

@@ -53,12 +53,19 @@ class Slab:
         moved = self.paths @ path_powers(part * PATH_PARTS)
         return replace(self, dt=part * self.dt, end=self.start + moved[:, -1], paths=moved @ TO_COEFFICIENTS)
 
-    def divided(self, cells: Indices, parts: Array) -> "Slab":
-        """With a new node at each of `parts` of the way across each of `cells`, which are in order."""
+    def divided(self, cells: Indices, parts: Array, places: Array | None = None) -> "Slab":
+        """With a new node at each of `parts` of the way across each of `cells`, which are in order. Their `places` at
+        the start may be known more exactly."""
         count = len(self.start)
         order = np.concatenate([np.arange(count), cells]).argsort(kind="stable")
-        old = np.column_stack([self.start, self.end, self.paths])
-        new = np.concatenate([old, old[cells] + parts[:, None] * (old[cells + 1] - old[cells])])[order]
+        old = np.column_stack([self.start, self.end - self.start, self.paths])
+        added = old[cells] + parts[:, None] * (old[cells + 1] - old[cells])
+        if places is not None:
+            added[:, 0] = places
+        # The move is interpolated, and not the end, which would take on the rounding of a far neighbour.
+        ends = np.maximum.accumulate(added[:, 0] + added[:, 1])
+        old[:, 1], added[:, 1] = self.end, np.minimum(np.maximum(ends, self.end[cells]), self.end[cells + 1])
+        new = np.concatenate([old, added])[order]
         rides, follows = np.zeros((len(self.rides), len(order)), bool), np.full(len(order), FILLER)
         rides[:, order < count], follows[order < count] = self.rides, self.follows
         return Slab(self.t, self.dt, new[:, 0].copy(), new[:, 1].copy(), new[:, 2:].copy(), rides, follows)
