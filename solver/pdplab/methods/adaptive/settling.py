@@ -200,13 +200,13 @@ class _Search:
             shallow = sizes.copy()
             unseen_depths(land, nodes, masses, sizes, sides)
             last = resolvent, fields, x, float((sizes - shallow).sum())
-            self.done = max(self.done, digits_reached(sizes.max(), allowed))
-            self._pulse()
             excess = sizes / allowed * leverage(land, nodes, masses, allowed)
             # Rates and moments are integrals, which gain twice the digits.
             if (self._relative or self._wells) and refinement < (16 if self._wells else 8):
                 excess = np.maximum(excess, np.minimum(against_itself / (0.3 * allowed ** (2 / 3)), 30))
             cells, parts = divisions(land, nodes, excess, sides * (sizes > allowed), self.size)
+            self.done = max(self.done, digits_reached(sizes[cells].max(initial=0), allowed))
+            self._pulse()
             if not len(cells) or self.work + resolvent.work > budget.STATIONARY:
                 break
             nodes = divided(nodes, cells, parts)
