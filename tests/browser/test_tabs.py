@@ -58,7 +58,7 @@ def test_exit_and_sweep(visit):
 
     page.choose("Preset", "Gene expression")
     page.tab("Sweep")
-    page.type("From", "0")
+    page.type("From", "-1")
     page.type("Points", "6")
     page.see("Of 6 points, 1 failed")
     page.see("Done.")

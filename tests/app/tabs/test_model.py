@@ -58,7 +58,6 @@ EVENT, PART = ("state", 0, "event", 0), ("state", 2, "wait", "parts", 0)
         ((*EVENT, "rate"), "", "State “on”, event 1, rate: the formula is empty"),
         ((*EVENT, "jump", "to"), "x", "event 1, jump: does not use r. Write, for example, “x + r”"),
         ((*EVENT, "jump", "r", "sigma"), "-1", "jump, law of r, sigma: must be a finite number above 0"),
-        (("state", 1, "event", 0, "next"), [], "event 1, level: changes nothing"),
         (("state", 1, "event"), [], "State “off”, waiting law: is missing."),
         ((*PART, "share"), "0.5", "add up to 0.8"),
         (("state", 2, "wait", "parts", 1, "where"), "Level", "part 2, rows: give a column and its value"),
@@ -162,3 +161,9 @@ def test_the_diagram_has_each_way_between_states_and_names_stay_text(wide):
     assert ways[0, 0].words == ["gamma wait, chance 1/(1 + x), x → x/2", "rate 3 x^2/(K^2 + x^2), x → x + r"]
     model = pdplab.Model([pdplab.State("<b>&", 1, events=[{"rate": "x < 1", "jump": 0}])])
     assert [text.text for text in ElementTree.fromstring(diagram(model)).iter("text")] == ["rate x < 1, x → 0", "<b>&"]
+
+
+def test_a_level_that_changes_nothing_needs_a_direction(wide):
+    tab, level = open_tab(View.of(wide)), ("state", 1, "event", 0)
+    assert put(tab, (*level, "next"), []) is None
+    assert "event 1, level: changes nothing" in put(tab, (*level, "direction"), "")["words"]

@@ -34,7 +34,7 @@ def test_bounds_hold_every_value_and_shrink_with_the_box(text):
     slack = 1e-13 * np.abs(np.nan_to_num(values))
     assert (((least - slack <= values) & (values <= most + slack)) | ~np.isfinite(values)).all()
     tiny = (widths < 1e-7) & np.isfinite(values).all(axis=0) & ((low > 0) | (text != "gamma(x)"))
-    assert ((most - least)[tiny] <= 1e-3 * (1 + np.abs(values[0, tiny]))).all()
+    assert (most[tiny] - least[tiny] <= 1e-3 * (1 + np.abs(values[0, tiny]))).all()
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
