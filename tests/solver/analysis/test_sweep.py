@@ -94,13 +94,19 @@ def test_an_interruption_stops_the_points_under_way_on_the_callers_threads(monke
     assert (result.status.values.tolist(), finished) == (["failed", "pending"], [])
 
 
+class DyingPool(ProcessPoolExecutor):
+    """Its worker dies between two points. One killed halfway through sending a result would hang Python's pool."""
+
+    submitted = 0
+
+    def submit(self, *call):
+        self.submitted += 1
+        return super().submit(*((os._exit, 1) if self.submitted == 5 else call))
+
+
 def test_a_broken_pool_leaves_its_points_pending_and_says_so(caplog):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        worker = psutil.Process(pool.submit(os.getpid).result())
-        over = {"gamma": np.linspace(1, 4, 100)}
-        result = pdplab.sweep(
-            TUMBLE, over, dx=0.002, executor=pool, progress=lambda part: part == 0.01 and worker.kill()
-        )
+    with DyingPool(1, multiprocessing.get_context("spawn")) as pool:
+        result = pdplab.sweep(TUMBLE, {"gamma": np.linspace(1, 4, 100)}, dx=0.002, executor=pool)
     assert set(result.status.values) == {"done", "pending"}
     assert "BrokenProcessPool" in result.attrs["stopped"]
     assert "stopped early" in caplog.text
