@@ -7,7 +7,7 @@ from itertools import takewhile
 import numpy as np
 
 from ..errors import Doubt, Kind, ModelError
-from ..model import SIDES, TIME, Domain, Edge, Event, Model
+from ..model import SIDES, TIME, Domain, Edge, Event, Feature, Model
 from ..results import Frame
 from ..structure import (
     SIGNS,
@@ -19,6 +19,7 @@ from ..structure import (
     reachable_end,
     scales,
     start,
+    swept,
     tail_reaches,
     trap,
 )
@@ -37,10 +38,14 @@ _AFFORDABLE, _COMMON = 2e4, 0.01
 def find_domain(model: Model, t_end: float) -> Domain:
     """It is the same for every method, so that their results can be compared node by node.
 
-    An open end that the drifts alone settle is the paper's. One that rates, jumps, levels, the time or a long tail of
-    the start affect is a window, which holds all but about 1e-5 at any time up to `t_end`, and is infinite if that is.
+    An open end that the drifts alone settle is the paper's. One that noise, rates, jumps, levels, the time or a long
+    tail of the start affect is a window, which holds all but about 1e-5 at any time up to `t_end`, and is infinite if
+    that is. An exit that moves is put where it is furthest out.
     """
-    if np.isfinite(model.domain).all() or not (model.features or any(tail_reaches(model))):
+    hull = swept(model, t_end) if Feature.MOVING in model.features else model.domain
+    if np.isfinite(hull).all():
+        return Domain(hull, model.edges)
+    if not (model.features or any(tail_reaches(model))):
         return reachable_domain(model, t_end)
     bounded = None
     if _only_drifts_move(model):
@@ -48,7 +53,7 @@ def find_domain(model: Model, t_end: float) -> Domain:
             bounded = reachable_domain(model, t_end)
     if bounded and Edge.BEYOND not in bounded.rules:
         return bounded
-    ends, rules = list(model.domain), list(model.edges)
+    ends, rules = list(hull), list(model.edges)
     for side in (0, 1):
         if math.isinf(ends[side]):
             end = None if tail_reaches(model)[side] else trap(model, side, t_end)
@@ -93,9 +98,16 @@ def drawn_in(ends: list[float], bulk: tuple[float, float], model: Model) -> list
     return [max(ends[0], bulk[0] - most / 2), min(ends[1], bulk[1] + most / 2)]
 
 
-def _only_drifts_move(model: Model) -> bool:
+def _has_plain_drifts(model: Model) -> bool:
+    """Whether X follows drifts of x alone from one event to the next, between thresholds that stay put."""
     driven = any(TIME in drift.uses for drift in model.drifts)
-    return not (driven or any(tail_reaches(model)) or any(e.jump or e.level is not None for e in model.events))
+    return not (driven or model.features.keys() & {Feature.NOISE, Feature.MOVING})
+
+
+def _only_drifts_move(model: Model) -> bool:
+    return _has_plain_drifts(model) and not (
+        any(tail_reaches(model)) or any(e.jump or e.level is not None for e in model.events)
+    )
 
 
 def _pilot(model: Model, t_end: float) -> Pilot:
@@ -147,7 +159,7 @@ def _window(model: Model, ends: list[float], t_end: float) -> list[float]:
 def _drifts_reach(model: Model, side: int, far: list[float], t_end: float) -> float:
     """How far out, as sign·x, the drifts can carry X. It is no bound, and infinite, if a jump may go outward too."""
     sign = SIGNS[side]
-    if any(TIME in drift.uses for drift in model.drifts) or jumps_outward(model, sign, (far[0], far[1]), t_end):
+    if not _has_plain_drifts(model) or jumps_outward(model, sign, (far[0], far[1]), t_end):
         return math.inf
     with suppress(ModelError):
         return sign * reachable_end(model, start.span(model)[side], sign, t_end)[0]

@@ -3,7 +3,7 @@
 from .coefficients import THIRD, TIME, Coefficient, DelayedHazard, X, place_words
 from .definition import Model, check_model
 from .draws import Draw
-from .dynamics import DIRECTIONS, Dynamics, Event, Jump, bad_rate, bad_shares
+from .dynamics import DIRECTIONS, Dynamics, Event, Jump, bad_noise, bad_rate, bad_shares
 from .edges import EDGES, SIDES, Domain, Edge
 from .features import Feature
 from .file import dumps, from_document, load, loads, loads_saved, parse, preset, preset_groups, presets, to_document
@@ -33,6 +33,7 @@ __all__ = [
     "Model",
     "State",
     "X",
+    "bad_noise",
     "bad_rate",
     "bad_shares",
     "build_law",

@@ -1,4 +1,4 @@
-"""Whatever may depend on x and the time: drifts, rates, hazards, shares and jumps."""
+"""Whatever may depend on x and the time: drifts, noises, rates, hazards, shares, jumps and thresholds."""
 
 import inspect
 import math
@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from ..enclosure import Tape, record
 from ..errors import ModelError, quote
 from ..numerics import Array
-from .formula import Formula
+from .formula import Formula, number
 
 #: The places of the arguments. The third is the age in a hazard, and the random draw in a jump.
 X, TIME, THIRD = range(3)
 OF_X = {"x": X}
-OF_X_AND_TIME = {"x": X, "t": TIME, "time": TIME}
+OF_TIME = {"t": TIME, "time": TIME}
+OF_X_AND_TIME = OF_X | OF_TIME
 OF_A_JUMP = OF_X_AND_TIME | {"r": THIRD}
 OF_A_HAZARD = {"t": THIRD, "age": THIRD, "x": X, "time": TIME}
 
@@ -104,6 +105,20 @@ def coefficient(
     if isinstance(given, bool | list | tuple | Mapping):
         raise ModelError(f'must be a formula in quotes, such as "1 - x", not {quote(given)}.')
     return Formula(given, variables, values)
+
+
+def threshold(given: object, values: Mapping[str, float]) -> tuple[float, Coefficient | None]:
+    """A level or an end: its place at the time 0, and its formula if it moves."""
+    moves = isinstance(given, str) and bool(Formula(given, OF_TIME, values).uses)
+    if callable(given):
+        arguments = inspect.signature(given).parameters.values()
+        moves = any(own.name in OF_TIME.keys() - values.keys() and own.default is own.empty for own in arguments)
+    if not moves:
+        return number(given, values), None
+    motion = coefficient(given, OF_TIME, values)
+    if not math.isfinite(first := float(motion(0.0, 0.0))):
+        raise ModelError(f"comes to {first} at t = 0. It must be a finite number.")
+    return first, motion
 
 
 def place_words(uses: frozenset[int], x: float, t: float, age: float | None = None) -> str:

@@ -7,23 +7,57 @@ import numpy as np
 
 from ..errors import ModelError, quote
 from .coefficients import THIRD
+from .dynamics import Event
+from .edges import SIDES, Edge
 
 if TYPE_CHECKING:
     from .definition import Model
 
 
 def check_whole(model: "Model") -> None:
+    _check_moving_ends(model)
     _check_levels(model)
+    _check_noisy_levels(model)
     _check_instant_waits(model)
     if model.start.settled:
         _check_settled_ages(model)
 
 
+def _check_moving_ends(model: "Model") -> None:
+    for side, motion, rule in zip(SIDES, model.moving_ends, model.edges, strict=True):
+        if motion and rule is not Edge.EXIT:
+            reason = f'the {side} end depends on the time, which only an exit may. Make it an "exit" in `edges`.'
+            raise ModelError(reason, ("domain",))
+
+
 def _check_levels(model: "Model") -> None:
-    low, high = model.domain
+    """One that is outside may yet come inside, if it or that end moves."""
+    low, high = np.where([bool(end) for end in model.moving_ends], [-math.inf, math.inf], model.domain).tolist()
     for event in model.events:
-        if event.level is not None and not low <= event.level <= high:
+        if event.level is not None and not event.motion and not low <= event.level <= high:
             raise event.error("at", f"{event.level:g} is outside the domain [{low:g}, {high:g}]. Move one of them.")
+
+
+def _check_noisy_levels(model: "Model") -> None:
+    """Noise crosses a level again at once, in both directions. So some event there must take X off it."""
+
+    def stays_on_it(event: Event) -> bool:
+        noise, jump, x = model.dynamics[event.state].noise, event.jump, event.level
+        return bool(x is not None and noise and noise(x) > 0 and not (jump and (jump.draw or jump.to(x) != x)))
+
+    def place(event: Event) -> object:
+        return event.level, event.motion and event.motion.tape
+
+    endless = list(filter(stays_on_it, model.events))
+    for _ in model.events:
+        caught = {(event.state, place(event)) for event in endless}
+        endless = [e for e in endless if all((s, place(e)) in caught for s in e.shares or [e.state])]
+    if endless:
+        raise endless[0].error(
+            "at",
+            "would fire without end, since noise takes X back over it at once. Give it a `jump` off the level, or a "
+            "`next` state that has no level at the same place.",
+        )
 
 
 def _check_instant_waits(model: "Model") -> None:

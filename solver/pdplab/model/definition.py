@@ -21,7 +21,7 @@ from .parts import ReadOnly, State, copied, copied_state, law_tables
 
 
 class Model:
-    """X follows dX/dt = A_s(X, t) in state s, until that state's wait ends or one of its events fires.
+    """X follows dX = A_s(X, t)·dt + σ_s(X, t)·dW in state s, until that state's wait ends or one of its events fires.
 
     The arguments are the keys of a model file. A model is immutable.
 
@@ -30,7 +30,7 @@ class Model:
         name: A title.
         description: A sentence or two.
         parameters: Each name's value, or a table of its `value` and `range`.
-        domain: The two ends. One that is infinite, or left out, is found.
+        domain: The two ends. One that is infinite, or left out, is found. One with an exit may depend on the time.
         edges: The rule at each end.
         start: A table of `x` or `density`, the shares by `state`, and the `age`.
         run: Defaults for the settings of a run.
@@ -71,7 +71,8 @@ class Model:
         with within("domain"):
             #: The ends as written, which may be formulas, and as numbers: infinite where one is to be found.
             self._written_domain = copied(domain)
-            self.domain = parts.domain(self._written_domain, self.values)
+            #: Those numbers are for the time 0. An end that moves has its formula in `moving_ends`, and any other None.
+            self.domain, self.moving_ends = parts.domain(self._written_domain, self.values)
         with within("edges"):
             self.edges = read_edges(copied(edges), self.domain)
 
@@ -94,7 +95,7 @@ class Model:
         with within("run"):
             self.run = ReadOnly(parts.run({} if run is None else run))
         #: What it has that not every method takes, each with the first field that has it.
-        self.features: Mapping[Feature, Field] = ReadOnly(find_features(self.dynamics, self.edges, self.start))
+        self.features: Mapping[Feature, Field] = ReadOnly(find_features(self))
         check_whole(self)
         self._built = True
 
@@ -134,6 +135,9 @@ class Model:
         waits = [law.median for law in self.laws if 0 < law.median < math.inf]
         rates = [float(event.rate(self.start.x or 0.0)) for event in self.events if event.rate]
         waits += [1 / rate for rate in rates if 0 < rate < math.inf]
+        if not waits and np.isfinite(self.domain).all():  # Noise alone crosses the domain in about one such wait.
+            noises = [float(state.noise(sum(self.domain) / 2)) for state in self.dynamics if state.noise]
+            waits = [((self.domain[1] - self.domain[0]) / noise) ** 2 / 10 for noise in noises if 0 < noise < math.inf]
         return self.run.get("t_end") or float(f"{10 * max(waits, default=1):.1g}")
 
     def arguments(self) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -23,11 +23,15 @@ from .coefficients import (
     X,
     coefficient,
     place_words,
+    threshold,
 )
 from .draws import Draw, build_draw, listed_if_stepwise
-from .formula import Formula, number
+from .formula import Formula
 from .laws import Law, build_law, delay_of, delayed
 from .parts import State
+
+if TYPE_CHECKING:
+    from .definition import Model
 
 NEVER = {"law": "exponential", "rate": 0}
 #: The ways in which X may cross a level to fire it, each with the sign of that motion. Either counts for 0.
@@ -66,6 +70,12 @@ class Event:
     level: float | None = None
     #: One of the signs in `DIRECTIONS`.
     direction: int = 0
+    #: The formula of a level that moves. `level` is then its place at the time 0.
+    motion: Coefficient | None = None
+
+    def level_at(self, t: float) -> float:
+        assert self.level is not None
+        return float(self.motion(0.0, t)) if self.motion else self.level
 
     def error(self, key: str, reason: str) -> ModelError:
         """A fault in one of its keys that shows only as the model is solved."""
@@ -78,24 +88,27 @@ class Dynamics:
     #: If the wait depends on x or the time, its `hazard(x, t, age)` rules, and `law` is only that at the start.
     law: Law
     hazard: Coefficient | None
-    #: The end of the wait; None in a state that has only events.
+    #: The end of the wait; None in a state that has no wait.
     ending: Event | None
     events: tuple[Event, ...]
     #: The shares of the next states when the wait ends, at the start if they vary.
     onward: Array
+    #: σ. None if there is none, or if it is the number 0.
+    noise: Coefficient | None
 
 
 def resolve(index: int, state: State, context: Context) -> Dynamics:
     """Check one state. Errors name their field within it."""
     with within("drift"):
         drift = coefficient(state.drift, OF_X_AND_TIME, context.values, lone=True)
+    noise = _noise(state.noise, context)
     if not isinstance(state.events, tuple):
         raise ModelError("write each event as [[state.event]], with two brackets, or give a list of them.", ("event",))
     if len(state.events) > limits.EVENTS:
         raise ModelError(f"there are more than the limit of {limits.EVENTS}.", ("event",), kind=Kind.LIMIT)
     events = tuple(_event(index, number, state, context) for number in range(len(state.events)))
     crossings = [
-        (event.level, sign)
+        (event.level, event.motion and (event.motion.tape or event.motion), sign)
         for event in events
         for sign in (-1, 1)
         if event.level is not None and event.direction != -sign
@@ -108,15 +121,12 @@ def resolve(index: int, state: State, context: Context) -> Dynamics:
         )
 
     if state.wait is None:
-        if not events:
-            raise ModelError(
-                'is missing. Add, for example, wait = { law = "exponential", rate = 1 }. A rate of 0 never ends.',
-                ("wait",),
-            )
         for key in ("next", "jump"):
             if getattr(state, key) is not None:
-                raise ModelError("applies when the wait ends, but there is no `wait`. Move it into an event.", (key,))
-        return Dynamics(drift, build_law(NEVER, {}, {}), None, None, events, np.eye(len(context.names))[index])
+                raise ModelError(
+                    "applies when the wait ends, but there is no `wait`. Add one, or move this into an event.", (key,)
+                )
+        return Dynamics(drift, build_law(NEVER, {}, {}), None, None, events, np.eye(len(context.names))[index], noise)
 
     with within("wait"):
         law, hazard = _wait(state.wait, context)
@@ -126,7 +136,31 @@ def resolve(index: int, state: State, context: Context) -> Dynamics:
             raise ModelError(f"is missing. Say where this state goes, as in {{ {names[index - 1]} = 1 }}.")
         shares, onward = _shares(names[index - 1] if state.next is None else state.next, context)
     ending = Event(index, f"state {quote(state.name)}", ("state", index), shares, _jump(state.jump, context))
-    return Dynamics(drift, law, hazard, ending, events, onward)
+    return Dynamics(drift, law, hazard, ending, events, onward, noise)
+
+
+def _noise(given: object, context: Context) -> Coefficient | None:
+    if given is None:
+        return None
+    with within("noise"):
+        noise = coefficient(given, OF_X_AND_TIME, context.values, lone=True)
+        if noise.uses:
+            return noise
+        if not 0 <= (value := float(noise(0.0))) < math.inf:
+            raise ModelError(f"must be a finite number, 0 or more, not {value:g}.")
+        return noise if value else None
+
+
+def bad_noise(model: "Model", state: int, x: float, t: float) -> ModelError:
+    """X has met a noise that is negative, infinite or not a number."""
+    name, noise = model.names[state], model.dynamics[state].noise
+    assert noise
+    value = float(noise(x, t))
+    fix = "min(…, 1e6)" if value > 0 else "abs(…) or max(0, …)"
+    reason = (
+        f"is {value:.4g}{place_words(noise.uses, x, t)}. It must be finite and 0 or more wherever X goes: try {fix}."
+    )
+    return ModelError(reason, ("state", state, "noise"), f"state {quote(name)}, noise")
 
 
 def _wait(wait: Any, context: Context) -> tuple[Law, Coefficient | None]:
@@ -217,7 +251,7 @@ def _event(index: int, place: int, state: State, context: Context) -> Event:
         given = table(state.events[place], '{ rate = 1, jump = "x/2" }', ["rate", "at", "direction", "next", "jump"])
         if ("rate" in given) == ("at" in given):
             raise ModelError("needs either a `rate`, or a level as `at`, and not both.", ("rate",))
-        rate = level = shares = None
+        rate = level = motion = shares = None
         if "rate" in given:
             with within("rate"):
                 rate = coefficient(given["rate"], OF_X_AND_TIME, context.values)
@@ -225,7 +259,7 @@ def _event(index: int, place: int, state: State, context: Context) -> Event:
                     raise ModelError(f"must be a finite number, 0 or more, not {value:g}.")
         else:
             with within("at"):
-                level = number(given["at"], context.values)
+                level, motion = threshold(given["at"], context.values)
             if given.get("next") is None and given.get("jump") is None and not _direction(given):
                 raise ModelError(
                     "changes nothing, so it would fire for ever. Give it a `next` or a `jump`; or, only to count "
@@ -236,7 +270,8 @@ def _event(index: int, place: int, state: State, context: Context) -> Event:
             with within("next"):
                 shares = _shares(given["next"], context)[0]
         name, field = f"state {quote(state.name)}, event {place + 1}", ("state", index, "event", place)
-        return Event(index, name, field, shares, _jump(given.get("jump"), context), rate, level, _direction(given))
+        jump = _jump(given.get("jump"), context)
+        return Event(index, name, field, shares, jump, rate, level, _direction(given), motion)
 
 
 def _direction(given: Mapping[str, Any]) -> int:

@@ -1,13 +1,16 @@
 """What a model may have beyond drifts of x and waits of a fixed law. A method declares which it takes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from enum import Enum
+from typing import TYPE_CHECKING
 
 from ..errors import Field
 from .coefficients import TIME, Coefficient, X
 from .dynamics import Dynamics, Event
 from .edges import Edge
-from .parts import Start
+
+if TYPE_CHECKING:
+    from .definition import Model
 
 
 class Feature(Enum):
@@ -19,24 +22,31 @@ class Feature(Enum):
     EVENT = "an event"
     RING = "a ring"
     SETTLED_AGES = "a start with settled ages"
+    NOISE = "white noise"
+    MOVING = "a level or an exit that moves"
 
 
-def find_features(dynamics: Sequence[Dynamics], edges: Sequence[Edge], start: Start) -> dict[Feature, Field]:
+def find_features(model: "Model") -> dict[Feature, Field]:
     """Each feature that is there, with the first field that has it."""
     found: dict[Feature, Field] = {}
-    for index, state in enumerate(dynamics):
+    for index, state in enumerate(model.dynamics):
         for feature, field in _of_a_state(("state", index), state):
             found.setdefault(feature, field)
-    if Edge.PERIODIC in edges:
+    for feature in (Feature.MOVING, Feature.TIME) if any(model.moving_ends) else ():
+        found.setdefault(feature, ("domain",))
+    if Edge.PERIODIC in model.edges:
         found[Feature.RING] = ("edges",)
-    if start.settled:
+    if model.start.settled:
         found[Feature.SETTLED_AGES] = ("start", "age")
     return found
 
 
 def _of_a_state(at: Field, state: Dynamics) -> Iterator[tuple[Feature, Field]]:
-    if TIME in state.drift.uses:
-        yield Feature.TIME, (*at, "drift")
+    if state.noise:
+        yield Feature.NOISE, (*at, "noise")
+    for key, formula in (("drift", state.drift), ("noise", state.noise)):
+        if formula and TIME in formula.uses:
+            yield Feature.TIME, (*at, key)
     yield from _of_a_chance((*at, "wait"), state.hazard)
     if state.ending:
         yield from _of_an_event(state.ending)
@@ -47,6 +57,8 @@ def _of_a_state(at: Field, state: Dynamics) -> Iterator[tuple[Feature, Field]]:
 
 def _of_an_event(event: Event) -> Iterator[tuple[Feature, Field]]:
     yield from _of_a_chance((*event.field, "rate"), event.rate)
+    for feature in (Feature.MOVING, Feature.TIME) if event.motion else ():
+        yield feature, (*event.field, "at")
     for share in (event.shares or {}).values():
         yield from _of_a_chance((*event.field, "next"), share)
     if event.jump:

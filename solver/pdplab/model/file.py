@@ -187,7 +187,7 @@ def _state(index: int, entry: Any) -> State:
         misplaced = sorted(table(entry, "[[state]]").keys() & {"domain", "edges", "description"})
         if misplaced:
             raise ModelError(f"move {misplaced[0]!r} to the top of the file, above the first [table].")
-        table(entry, "", ["name", "drift", "wait", "next", "jump", "event"])
+        table(entry, "", ["name", "drift", "noise", "wait", "next", "jump", "event"])
         if "drift" not in entry:
             raise ModelError('is missing. Add, for example, drift = "1 - x".', ("drift",))
     fields = {"events" if key == "event" else key: value for key, value in entry.items()}
@@ -207,7 +207,8 @@ def to_document(model: Model, listed: bool = False) -> dict[str, Any]:
 
 
 def _state_table(state: State) -> dict[str, Any]:
-    entries = {key: value for key, value in vars(state).items() if value is not None and key != "events"}
+    keys = ("name", "drift", "noise", "wait", "next", "jump")
+    entries = {key: value for key in keys if (value := getattr(state, key)) is not None}
     if state.events:
         entries["event"] = [{key: value for key, value in event.items() if value is not None} for event in state.events]
     return entries

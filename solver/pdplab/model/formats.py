@@ -5,6 +5,7 @@ from typing import Any
 
 from ..errors import ModelError
 from .definition import Model
+from .features import Feature
 from .formula import Formula
 from .parts import law_tables
 
@@ -19,7 +20,13 @@ _FIRST_STATES = 32
 def lowest_format(model: Model, document: Mapping[str, Any]) -> int:
     """A model is saved in the lowest format that holds it, so that an older pdplab opens it if it can."""
     directed = any("direction" in event for state in document["state"] for event in state.get("event", ()))
-    if directed or any("delay" in law for _, law in law_tables(document["state"])):
+    noisy_or_endless = any("noise" in state or not state.keys() & {"wait", "event"} for state in document["state"])
+    if (
+        directed
+        or noisy_or_endless
+        or Feature.MOVING in model.features
+        or any("delay" in law for _, law in law_tables(document["state"]))
+    ):
         return 3
     later = (
         model.features

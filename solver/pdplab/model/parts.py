@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import Field, Kind, ModelError, finite, positive, quote, suggest, table, within
 from ..numerics import Array, frozen
-from .coefficients import OF_X, Coefficient, coefficient
+from .coefficients import OF_X, Coefficient, coefficient, threshold
 from .formula import number, plain_name
 
 K = TypeVar("K")
@@ -37,11 +37,12 @@ class State:
     Args:
         name: What `next` and the results call it.
         drift: dX/dt: a number, or a formula in x and the time t.
-        wait: The law of the time spent here: a table with a `law`, or a SciPy distribution. It may be left out
-            if there are events.
+        wait: The law of the time spent here: a table with a `law`, or a SciPy distribution. Without one, only
+            an event ends the state.
         next: The states that may follow the wait, with their shares. With two states, None means the other.
         jump: Where X goes when the wait ends: a formula, or a table of `to` and the law of its `r`.
         events: Tables of what races the wait: a `rate` or a level `at`, with a `next`, a `jump` or both.
+        noise: The σ of dX = drift·dt + σ·dW, in Itô's sense: a number, or a formula in x and the time t.
 
     Example:
         >>> window = pdplab.State("sending", 1, events=[{"rate": "x", "jump": "x/2"}])
@@ -55,6 +56,7 @@ class State:
     next: Mapping[str, Any] | str | None = None
     jump: Any = None
     events: Sequence[Mapping[str, Any]] = ()
+    noise: str | float | Callable[..., Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -171,12 +173,12 @@ def interval(given: object, read: Callable[[Any], float]) -> tuple[float, float]
     return low, high
 
 
-def domain(given: object, values: Mapping[str, float]) -> tuple[float, float]:
-    """An infinite end is one that the solver is to find."""
-    if given is None:
-        return -math.inf, math.inf
+def domain(given: object, values: Mapping[str, float]) -> tuple[tuple[float, float], tuple[Coefficient | None, ...]]:
+    """The ends at the time 0, and the formula of each that moves. An infinite end is one that the solver is to find."""
     infinite = (math.inf, -math.inf, "inf", "-inf")
-    return interval(given, lambda end: float(end) if end in infinite else number(end, values))
+    ends = pair((-math.inf, math.inf) if given is None else given, "[-1, 1]")
+    places, motions = zip(*((end, None) if end in infinite else threshold(end, values) for end in ends), strict=True)
+    return interval(places, float), motions
 
 
 def shares(given: object, names: Sequence[str], values: Mapping[str, float]) -> Array:

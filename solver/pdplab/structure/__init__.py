@@ -18,6 +18,7 @@ from .periods import (
 from .reach import SIGNS, around, is_closed, jumps_outward, reachable_domain, reachable_end, trap
 from .scales import Scales, first_window, scales
 from .tails import has_long_tail, tail_power, tail_reaches
+from .thresholds import closing_time, motions, swept
 
 __all__ = [
     "REACHED",
@@ -27,6 +28,7 @@ __all__ = [
     "Scales",
     "around",
     "closed_groups",
+    "closing_time",
     "common_period",
     "drift_groups",
     "drift_zeros",
@@ -38,6 +40,7 @@ __all__ = [
     "is_closed",
     "is_linear",
     "jumps_outward",
+    "motions",
     "on_schedule",
     "per_model",
     "powers_at",
@@ -48,6 +51,7 @@ __all__ = [
     "scales",
     "shell_edges",
     "start",
+    "swept",
     "tail_power",
     "tail_reaches",
     "trap",

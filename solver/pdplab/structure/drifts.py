@@ -24,8 +24,9 @@ def drift_groups(model: Model) -> Indices:
 
 
 def is_linear(model: Model) -> bool:
-    """Whether drifts and jumps are straight lines in x, and no chance depends on it. X then has no second well."""
+    """Whether drifts, noises and jumps are straight in x, and no chance depends on it. X then has no second well."""
     lines = [*model.drifts, *(event.jump.to for event in model.events if event.jump)]
+    lines += [state.noise for state in model.dynamics if state.noise]
     straight = all(
         X not in part.uses or (part.tape and not restricted([part.tape], X).results and not part.tape.mixes(X))
         for part in lines

@@ -10,6 +10,7 @@ from ..enclosure import Survey, Tape, probe, restricted, survey
 from ..errors import Doubt, Kind
 from ..model import THIRD, TIME, Coefficient, Domain, Edge, Model, X
 from ..numerics import Array
+from .thresholds import motions
 
 #: The most kinks that are followed in x, and breaks in the time; and the most in the far field, where few are worth it.
 _MOST = {X: 256, TIME: 20_000}
@@ -29,7 +30,7 @@ def shell_edges(width: float, shells: int) -> Array:
 
 class _Formula(NamedTuple):
     given: Coefficient
-    #: Whether it is a rate or a share. Where one turns negative is a kink too, since nothing may go beyond it.
+    #: Whether it is a rate, a share or a noise. Where one turns negative is a kink too, since nothing may go beyond it.
     chance: bool = False
     #: Some values of its third variable.
     thirds: tuple[float, ...] = (0.0,)
@@ -115,8 +116,11 @@ class Features:
 
 
 def _formulas(model: Model, t_end: float) -> Iterator[_Formula]:
+    yield from map(_Formula, motions(model))
     for state in model.dynamics:
         yield _Formula(state.drift)
+        if state.noise:
+            yield _Formula(state.noise, True)
         if state.hazard:
             ages = np.minimum(state.law.age_at(np.array([0.9, 0.5, 0.1])), min(t_end, 1e100))
             yield _Formula(state.hazard, True, tuple(ages.tolist()))

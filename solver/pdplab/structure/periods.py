@@ -12,6 +12,7 @@ from ..model import TIME, Coefficient, Event, Model
 from ..numerics import Flags, Indices
 from .caching import per_model
 from .scales import first_window
+from .thresholds import motions
 
 #: The period of each function that has one, or that leaves a remainder with one.
 _PERIODS = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi, "floor": 1.0}
@@ -94,7 +95,8 @@ def on_schedule(model: Model, event: Event) -> bool:
 
 
 def _driven_formulas(model: Model) -> Iterator[Coefficient]:
-    parts: list[Coefficient | None] = [*model.drifts, *(state.hazard for state in model.dynamics)]
+    parts: list[Coefficient | None] = [*model.drifts, *motions(model)]
+    parts += [part for state in model.dynamics for part in (state.hazard, state.noise)]
     for event in model.events:
         parts += [event.rate, event.jump.to if event.jump else None, *(event.shares or {}).values()]
     return (part for part in parts if part and TIME in part.uses)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..enclosure import Interval, enclose, kinks, restricted, roundest
 from ..errors import ModelError, quote
-from ..model import TIME, Coefficient, Domain, Edge, Event, Model, X
+from ..model import TIME, Coefficient, Domain, Edge, Event, Feature, Model, X
 from ..numerics import Array, first_change, gauss
 from . import start
 from .drifts import MOST_ZEROS, drift_groups, drift_zeros
@@ -15,6 +15,8 @@ from .drifts import MOST_ZEROS, drift_groups, drift_zeros
 #: Every distance that a model in any units could mean.
 _DISTANCES = np.append(0, 2.0 ** np.arange(-200, 330, 0.5))
 SIGNS = (-1, 1)
+#: A noise is tried as an end at this many of its kinks.
+_MOST_SILENT = 8
 
 
 def reachable_domain(model: Model, t_end: float) -> Domain:
@@ -146,7 +148,7 @@ def _bounds(formula: Coefficient, x: Array, t_end: float, r: Interval = (0.0, 0.
 def _landings(event: Event, sources: Array, t_end: float) -> Interval:
     """Bounds on where an event's jump lands, from between each of the `sources` and the next, or from its level."""
     assert event.jump
-    x = sources if event.level is None else np.full(2, event.level)
+    x = sources if event.level is None or event.motion else np.full(2, event.level)
     return _bounds(event.jump.to, x, t_end, event.jump.draw.support if event.jump.draw else (0.0, 0.0))
 
 
@@ -166,21 +168,24 @@ def jumps_outward(model: Model, sign: int, ends: tuple[float, float], t_end: flo
     """Whether a jump from between the `ends` may move X in the direction of `sign`, by more than a hair."""
     x = np.linspace(*ends, 257)
     for event in model.events:
-        origins = (x[1:] if sign > 0 else x[:-1]) if event.level is None else event.level
+        origins = (x[1:] if sign > 0 else x[:-1]) if event.level is None or event.motion else event.level
         if event.jump and (sign * (_landings(event, x, t_end)[sign > 0] - origins) > 0).any():
             return True
     return False
 
 
 def is_closed(model: Model, end: float, sign: int, other_end: float, t_end: float) -> bool:
-    """Whether it is sure that nothing passes `end`: each state turns back there or has a level there that moves X
-    back, and no jump goes over."""
+    """Whether it is sure that nothing passes `end`: each state turns back there with no noise, or has a level there
+    that moves X back, and no jump goes over."""
 
     def leads_out(s: int) -> bool:
-        return bool(sign * _bounds(model.drifts[s], np.full(2, end), t_end)[sign > 0][0] > 0)
+        noise, x = model.dynamics[s].noise, np.full(2, end)
+        outward = sign * _bounds(model.drifts[s], x, t_end)[sign > 0][0] > 0
+        return bool(outward or (noise and _bounds(noise, x, t_end)[1][0] > 0))
 
     for s, state in enumerate(model.dynamics):
-        level = next((event for event in state.events if event.level == end and event.direction != -sign), None)
+        levels = (event for event in state.events if event.level == end and not event.motion)
+        level = next((event for event in levels if event.direction != -sign), None)
         onward = [s] if level is None else [] if level.jump else list(level.shares or [s])
         if any(map(leads_out, onward)):
             return False
@@ -188,10 +193,14 @@ def is_closed(model: Model, end: float, sign: int, other_end: float, t_end: floa
 
 
 def trap(model: Model, side: int, t_end: float) -> float | None:
-    """The place that no drift passes on one side, if no jump does either and no level comes before it."""
-    if any(TIME in drift.uses for drift in model.drifts):
+    """The place that no drift or noise passes on one side, if no jump does either and no level comes before it."""
+    if any(TIME in drift.uses for drift in model.drifts) or Feature.MOVING in model.features:
         return None
     sign, origin = SIGNS[side], start.span(model)[side]
+    if Feature.NOISE in model.features:
+        ends = _silent_places(model, origin, sign)
+        latest = min(t_end, _DISTANCES[-1])
+        return next((end for end in ends if is_closed(model, end, sign, model.domain[1 - side], latest)), None)
     try:
         end, rule = reachable_end(model, origin, sign, t_end)
     except ModelError:
@@ -200,3 +209,14 @@ def trap(model: Model, side: int, t_end: float) -> float | None:
     if rule is not Edge.NONE or any(sign * origin <= sign * level < sign * end for level in levels):
         return None
     return end if keeps_jumps(model, end, sign, model.domain[1 - side], min(t_end, _DISTANCES[-1])) else None
+
+
+@np.errstate(all="ignore")
+def _silent_places(model: Model, origin: float, sign: int) -> list[float]:
+    """Where the noise of some state comes to 0, from `origin` outward. Most often that is x = 0."""
+    pieces, places = np.unique(origin + sign * _DISTANCES), [0.0, origin]
+    for noise in (state.noise for state in model.dynamics if state.noise and state.noise.tape):
+        assert noise.tape
+        sharp = kinks(restricted([noise.tape.at_least(0.0)], X), (pieces[0], pieces[-1]), 0.0, _MOST_SILENT, origin)
+        places += [roundest(x - 1e-13 * abs(x - origin), x + 1e-13 * abs(x - origin)) for x in sharp.places.tolist()]
+    return sorted((x for x in places if sign * x >= sign * origin), key=lambda x: sign * x)
