@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ... import limits
+from ...model import Feature
 from ...numerics import Array
 from ...results import Atoms, Frame, Settings
 from ...structure import tail_power
@@ -18,7 +19,7 @@ from ..base import Engine
 from ..grid import Grid
 from .encoding import records
 from .encoding.encoder import Encoder
-from .engine import PATH_BYTES, Tally, formula_warnings, tally
+from .engine import PATH_BYTES, Tally, formula_warnings, tally, unresolved_share
 from .ensemble import SUBSAMPLES, Ensemble
 from .pilot import run_pilot
 
@@ -43,6 +44,8 @@ _UNSEEN, _NO_SHARE = 10, 1e-13
 _BRANCH_ACCURACY, _BRANCH_RESOLUTION, _LIGHTEST, _WEIGHT_ERROR = 1e-10, 1e-9, 1e-7, 2e-6
 #: The scatter of the moments is taken from this many paths.
 _SCATTER_PATHS = 100_000
+#: With noise, a look costs a step, and F is biased by at most this times the square of the change in a step.
+_NOISY_LOOK, _STEP_BIAS = 5, 0.1
 #: A quick look takes this many branches, down to this part of the mass sought; or this many paths, less these errors.
 _QUICK_BRANCHES, _QUICK_SHARE, _QUICK_PATHS, _QUICK_SIGMAS = 2**12, 1 / 30, 4000, 4
 
@@ -104,7 +107,7 @@ class ExactAndSampled(Engine):
 
     def frames(self, times: Array) -> Generator[Frame | None]:
         model, t_end = self.grid.model, self.settings.t_end
-        encoder = Encoder(model, self.grid.domain, t_end)
+        encoder = Encoder(model, self.grid.domain, t_end, paths=_USUAL_PATHS)
         self._band = math.sqrt(math.log(2 * len(times) / _RISK) / 2)
         self.warnings += formula_warnings(encoder)
         branches, exact = _Branches(encoder, _LIGHTEST * self.tol, _BRANCHES), []
@@ -129,6 +132,8 @@ class ExactAndSampled(Engine):
             floor = (
                 1e-12 + encoder.assembler.table_error + (_WEIGHT_ERROR * part.histogram.total if tabled and t else 0)
             )
+            if Feature.NOISE in model.features and t:
+                floor += _STEP_BIAS * encoder.encoded.setup["change"][0] ** 2 + unresolved_share(encoder, count * t)
             yield self._frame(t, part, sample, floor)
 
     def _paths_for(self, share: float, times: Array) -> int:
@@ -136,7 +141,8 @@ class ExactAndSampled(Engine):
         if share < min(_NEGLIGIBLE * self.tol, 1e-9):
             return 0
         t_end = self.settings.t_end
-        cost = run_pilot(self.grid.model, t_end).cost * times[-1] / t_end + _LOOK * len(times)
+        look = _NOISY_LOOK if Feature.NOISE in self.grid.model.features else _LOOK
+        cost = run_pilot(self.grid.model, t_end).cost * times[-1] / t_end + look * len(times)
         wanted = max(_SPARE * share * (self._band / self.tol) ** 2, _USUAL_PATHS)
         count = int(min(wanted, max(_BUDGET / cost, 1), _MOST_PATHS))
         count = max(count, min(_FEWEST_PATHS, int(_OVERDRAFT * _BUDGET / cost)))

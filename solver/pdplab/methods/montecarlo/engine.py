@@ -6,7 +6,7 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 from ...errors import Doubt, Kind, ModelError
-from ...model import Edge, Model
+from ...model import Edge, Feature, Model
 from ...numerics import Array
 from ...results import Frame, Settings
 from ...structure import tail_power
@@ -27,8 +27,8 @@ _CACHED_BATCH = 2**15
 PATH_BYTES = PATH.itemsize + 35.0
 #: A path makes about this many moves to a switch. The limit on switches is some days of work.
 _MOVES, _MOST_SWITCHES = 5, 1e12
-#: About the seconds for a switch, and for a look at a path.
-_SWITCH, _LOOK = 2.5e-7, 2.5e-8
+#: About the seconds for a switch, for a look at a path, and for one that ends a step with noise.
+_SWITCH, _LOOK, _NOISY_LOOK = 2.5e-7, 2.5e-8, 2.5e-7
 #: The error of a tabulated function that is worth a warning, which is that of 1e8 paths.
 _TABLE_ERROR = 1e-4
 
@@ -66,13 +66,14 @@ class MonteCarloEngine(Engine):
             )
 
     def forecast(self, frames: int) -> float:
-        return 0.02 + _SWITCH * self.switches + _LOOK * self.paths * frames
+        look = _NOISY_LOOK if Feature.NOISE in self.grid.model.features else _LOOK
+        return 0.02 + _SWITCH * self.switches + look * self.paths * frames
 
     def simulate(self, times: Array, batch: int) -> Generator[tuple[int, Ensemble] | None]:
         """Yield the number of each time, and a `batch` of paths there, for one batch after another; and None between
         bursts of work."""
         model, t_end = self.grid.model, self.settings.t_end
-        encoder = Encoder(model, self.grid.domain, t_end)
+        encoder = Encoder(model, self.grid.domain, t_end, paths=self.paths)
         self.warnings += formula_warnings(encoder)
         for first in range(0, self.paths, batch):
             ensemble = Ensemble(model, encoder.encoded, min(batch, self.paths - first), self._seed, first=first)
@@ -82,6 +83,12 @@ class MonteCarloEngine(Engine):
                     yield None
                 yield n, ensemble
             del ensemble
+        if (bias := unresolved_share(encoder, self.paths * times[-1])) > self.paths**-0.5:
+            words = (
+                f"The paths spent {bias:.1g} of their time where the noise ends or steps, which no step follows. F may "
+                "be biased by that much, which is more than its sampling error. Use the Adaptive method."
+            )
+            self.warnings += [Doubt(words, Kind.ACCURACY, "method")]
 
     def frames(self, times: Array) -> Generator[Frame | None]:
         grid, earlier, paths = self.grid, dict[int, Tally](), 0
@@ -103,6 +110,11 @@ class MonteCarloEngine(Engine):
             if n == len(times) - 1 and frame.t > 0:
                 self.warnings += resolution_warnings(grid, frame, None)
             yield frame
+
+
+def unresolved_share(encoder: Encoder, time: float) -> float:
+    """The part of all the paths' `time` that they spent in steps with noise that were not short enough."""
+    return float(encoder.encoded.setup["unresolved"][0] / (time or 1))
 
 
 def formula_warnings(encoder: Encoder) -> list[Doubt]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model import Model
+from ...model import Feature, Model
 from ...numerics import Array, Flags
 from ..grid import Grid
 from .encoding import records
@@ -32,6 +32,7 @@ class Ensemble:
         self.snapshot = empty_snapshot(count)
         #: How often each event has fired in each subsample, and the moves that they have all made.
         self.counts, self.work = np.zeros((SUBSAMPLES, len(model.events))), 0
+        self._extras = True if model.features.keys() & {Feature.NOISE, Feature.MOVING} else None
         exact = encoded.states["affine"] & ~encoded.states["varying"]
         rounding = 1e-14 * abs(model.start.x or 0) / float(encoded.setup["width"][0])
         #: Places closer than this part of the domain are one point mass.
@@ -45,7 +46,16 @@ class Ensemble:
         while done < self.count:
             last = min(done + _BURST_PATHS, self.count)
             done, left = loop.advance(
-                done, last, _BURST_MOVES, t, self.paths, self.encoded, self.tree, self.counts, self.snapshot
+                done,
+                last,
+                _BURST_MOVES,
+                t,
+                self.paths,
+                self.encoded,
+                self.tree,
+                self.counts,
+                self.snapshot,
+                self._extras,
             )
             self.work += _BURST_MOVES - left
             if self.encoded.fault["kind"][0]:

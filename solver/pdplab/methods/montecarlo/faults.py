@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import Kind, ModelError, quote
-from ...model import SIDES, TIME, Event, Model, X, bad_rate, bad_shares, place_words
+from ...model import SIDES, TIME, Event, Model, X, bad_noise, bad_rate, bad_shares, place_words
 from .encoding import records
 from .encoding.encoder import rate_of
 from .encoding.records import FAR
@@ -19,6 +19,8 @@ _NO_RULE = 'and that edge has no rule. Widen `domain`, or make the edge a "wall"
 def fault_error(model: Model, fault: Any) -> ModelError:
     kind, s, x, t, value = int(fault["kind"]), int(fault["state"]), float(fault["x"]), float(fault["t"]), fault["value"]
     where = place_words(frozenset([X, TIME]), x, t)
+    if kind == records.BAD_NOISE:
+        return bad_noise(model, s, x, t)
     if kind == records.BAD_RATE:
         return _rate_error(model, s, x, t, float(value))
     if kind in (records.BAD_DRIFT, records.DRIFTS_OUT, records.STALLS) or fault["event"] < 0:

@@ -44,7 +44,7 @@ class MonteCarlo(Method):
     title = "Monte Carlo"
     summary = "Monte Carlo simulates paths."
     order = None
-    features = frozenset(Feature) - {Feature.NOISE, Feature.MOVING}
+    features = frozenset(Feature)
     sampled = True
 
     def plan(self, grid: Grid, t_end: float, threads: int | None) -> MonteCarloEngine:

@@ -22,6 +22,8 @@ _BUDGET, _LIMIT = 150_000, 3_000_000
 _SCOUTS = 4
 #: A step at full accuracy costs this many of the simplest moves, and this for each instruction, up to this many.
 _STEP, _INSTRUCTION, _LONGEST = 5, 1 / 3, 200
+#: A rough step with noise stands for several at full accuracy, which cost this many together.
+_NOISY_STEP = 30
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ def _run(same: _Same, t_end: float, rough: bool) -> Pilot:
     extremes = np.concatenate([encoded.setup["lowest"], encoded.setup["highest"], *samples])
     stepping = ~encoded.states["affine"] | encoded.states["varying"]
     weight = 1 + stepping.mean() * (_STEP + min(len(encoded.code) / len(stepping), _LONGEST) * _INSTRUCTION)
+    weight += _NOISY_STEP * (encoded.states["noise"] >= 0).mean()
     return Pilot(samples, (float(extremes.min()), float(extremes.max())), weight * ensemble.work / count / reached)
 
 

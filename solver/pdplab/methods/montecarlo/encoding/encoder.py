@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ....model import THIRD, TIME, Coefficient, Domain, Dynamics, Edge, Event, Law, Model
+from ....model import THIRD, TIME, Coefficient, Domain, Dynamics, Edge, Event, Feature, Law, Model
 from ....numerics import Array
-from ....structure import Features, drift_groups, shell_edges, start
+from ....structure import Features, drift_groups, scales, shell_edges, start
 from . import records
 from .assembler import Assembler, Range
 from .records import FAR, Encoded
@@ -18,12 +18,15 @@ _RULES = {Edge.WALL: records.WALL, Edge.EXIT: records.EXIT, Edge.PERIODIC: recor
 _ACCURACY, _ROUGH_ACCURACY = 2e-6, 1e-3
 #: The formulas are surveyed in this many shells past an open end, which is 17 million widths.
 _SHELLS = 12
+#: The bias of steps with noise goes as the square of the `change` in each, and a sample's error as 1/√paths. So the
+#: change is this over the fourth root of the paths, but at most the second; and the third in a pilot.
+_CHANGE, _MOST_CHANGE, _ROUGH_CHANGE = 1.25, 0.15, 0.4
 
 
 class Encoder:
     """`domain` is where X mostly is; its open ends stop nothing. A `rough` encoding is quick to make, for a pilot."""
 
-    def __init__(self, model: Model, domain: Domain, t_end: float, rough: bool = False) -> None:
+    def __init__(self, model: Model, domain: Domain, t_end: float, rough: bool = False, paths: int = 1) -> None:
         self.model, self.t_end, self.rough = model, t_end, rough
         self.assembler, self._sources = Assembler(rough), Sources()
         self._shares: list[int] = []
@@ -33,7 +36,7 @@ class Encoder:
         for side, (end, rule) in enumerate([("low", "left"), ("high", "right")]):
             found = math.isinf(model.domain[side]) and domain.rules[side] is not Edge.EXIT
             closed = not found and domain.rules[side] in _RULES
-            setup[end] = domain.ends[side] if closed else (-FAR, FAR)[side]
+            setup[end] = domain.ends[side] if closed and not model.moving_ends[side] else (-FAR, FAR)[side]
             setup[rule] = _RULES[domain.rules[side]] if closed else records.OPEN
         self._ends = float(setup["low"][0]), float(setup["high"][0])
         self._ring = Edge.PERIODIC in domain.rules
@@ -51,6 +54,9 @@ class Encoder:
         )
         setup["width"], setup["t_end"] = domain.width, t_end
         setup["accuracy"] = _ROUGH_ACCURACY if rough else _ACCURACY
+        setup["change"] = _ROUGH_CHANGE if rough else min(_CHANGE / paths**0.25, _MOST_CHANGE)
+        setup["stay"], setup["moving"] = min([t_end, *scales(model).times]), Feature.MOVING in model.features
+        setup["low_motion"], setup["high_motion"] = map(self._program, model.moving_ends)
         self.features = features = Features(model, domain, t_end, shell_edges(domain.width, _SHELLS))
         hazards = [state.hazard for state in model.dynamics if state.hazard]
         setup["lowest"], setup["highest"] = math.inf, -math.inf
@@ -90,7 +96,7 @@ class Encoder:
                 else:
                     draw = self._sources.points(law.points, law.weights)
             jump = self.assembler.add(event.jump.to, [*self._ranges[:2], sizes])
-        level = math.nan if event.level is None else event.level
+        level = math.nan if event.level is None or event.motion else event.level
         if self._ring and level == self._ends[1]:
             level = self._ends[0]
         rate = self._program(rate_of(self.model, event))
@@ -103,6 +109,7 @@ class Encoder:
             shares=shares,
             jump=jump,
             draw=draw,
+            motion=self._program(event.motion),
         )
 
     def _state(self, state: Dynamics, group: int, first: int, last: int) -> tuple[float, ...]:
@@ -121,6 +128,8 @@ class Encoder:
         return _in_order(
             records.STATE,
             drift=self._program(state.drift),
+            noise=self._program(state.noise),
+            gaussian=bool(line and state.noise and not state.noise.uses),
             affine=line is not None,
             offset=offset,
             slope=slope,

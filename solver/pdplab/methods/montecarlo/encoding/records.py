@@ -19,22 +19,28 @@ FAR = 1e150
 
 #: The ends and their rules; the width of where X mostly is; the accuracy of a step; the sources of the start; and the
 #: extremes that X has reached. `branches` counts those in use, if they are followed and not drawn.
+#:
+#: An end that moves has a program as its `motion`. A step with noise lets its formulas `change` by this part. Where no
+#: step that is worth taking in a typical `stay` would do, the time is added to `unresolved`.
 SETUP = record(
-    "low high width t_end accuracy lowest highest least_weight",
-    "left right start_state start_place branches",
+    "low high width t_end accuracy lowest highest least_weight change stay unresolved",
+    "left right start_state start_place branches low_motion high_motion",
+    "moving",
 )
 #: Its `drift` is offset + slope·x if it is `affine`, and is `driven` if it depends on the time; equal drifts have
 #: one `group`. Its events run from `first` up to `last`, and `rate` is the sum of their rates unless one is `varying`.
-#: `wait` and `first_wait` are sources.
-STATE = record("offset slope rate", "drift group wait first_wait first last", "affine driven varying aging")
-#: `rate` and `jump` are programs, and `next` and `draw` sources; each is −1 if there is none, and `level` NaN.
+#: `wait` and `first_wait` are sources. It is `gaussian` if it is affine and its `noise` is a constant.
+STATE = record(
+    "offset slope rate", "drift noise group wait first_wait first last", "affine driven varying aging gaussian"
+)
+#: `rate`, `jump` and `motion` are programs, and `next` and `draw` sources; each is −1 if there is none, and `level` NaN.
 #: Shares that vary have their programs in `Encoded.shares`, from `shares` on.
-EVENT = record("level", "direction rate next shares jump draw")
+EVENT = record("level", "direction rate next shares jump draw motion")
 
 #: What a path does next. Each of the first five is one random choice.
 PICK_STATE, PICK_PLACE, PICK_NEXT, PICK_WAIT, PICK_DRAW, LAND, PLAN, FLY, GONE, DROPPED = range(10)
-#: Why a flight ends. A STOP is a level or an edge.
-GO_ON, WAIT_ENDS, RATE_FIRES, STOP = range(4)
+#: Why a flight ends. A STOP is a level or an edge. From MEETS up, it meets that threshold.
+GO_ON, WAIT_ENDS, RATE_FIRES, STOP, MEETS = range(5)
 
 #: A path is its present flight, the stretch between two events or of one step. It starts from `x` at the time `since`
 #: and the age `age`, lasts for `span`, and gets `to` a place when it `ends`. Its course is `c0` to `c3`: a polynomial
@@ -61,7 +67,7 @@ NODE = record("until", "children")
 #: How a path counts in a frame.
 CONTINUOUS, ATOM, LEFT_BY_LOW, LEFT_BY_HIGH, ABSENT = range(5)
 
-FINE, BAD_DRIFT, BAD_RATE, BAD_SHARES, BAD_JUMP, DRIFTS_OUT, JUMPS_OUT, ZENO, STALLS = range(9)
+FINE, BAD_DRIFT, BAD_RATE, BAD_SHARES, BAD_JUMP, DRIFTS_OUT, JUMPS_OUT, ZENO, STALLS, BAD_NOISE = range(10)
 FAULT = record("x t age value", "kind state event")
 
 

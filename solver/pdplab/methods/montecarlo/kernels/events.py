@@ -37,6 +37,8 @@ from .sampling import draw
 NOTHING = -1
 #: A jump's landing depends on x, t or r if it changes when that does by these parts. They differ, so as not to cancel.
 _NUDGE_X, _NUDGE_T, _NUDGE_R = 1 + 1e-6, 1 + 1e-7, 1 + 1e-5
+#: The part of the run over which the speed of an exit is found.
+_MOMENT = 1e-8
 
 
 @inner
@@ -47,7 +49,7 @@ def uniform(path: Any) -> float:
 
 
 @inner
-def _wrap(path: Any, setup: Any) -> None:
+def wrap(path: Any, setup: Any) -> None:
     if setup.left == RING and not setup.low <= path.x < setup.high:
         length = setup.high - setup.low
         turns = np.floor((path.x - setup.low) / length + 1e-14)
@@ -87,7 +89,7 @@ def arrive(path: Any, encoded: Encoded) -> int:
     setup, state = encoded.setup[0], encoded.states[path.state]
     moved, heading = path.span > 0, path.to - path.x
     path.x, path.since, path.age, path.phase = path.to, path.ends, path.age + path.span, PLAN
-    _wrap(path, setup)
+    wrap(path, setup)
     if path.outcome == STOP:
         path.discrete_t, path.discrete_x, path.stuck = path.discrete_path, True, False
         rule = setup.left if path.to <= setup.low else setup.right if path.to >= setup.high else WALL
@@ -218,13 +220,18 @@ def land(path: Any, encoded: Encoded) -> int:
                     fail(encoded.fault, JUMPS_OUT, path, path.event, path.to)
             path.to, path.discrete_x = edge, True
         path.x, path.jumped = path.to, True
-    _wrap(path, setup)
+    wrap(path, setup)
     path.discrete_path = path.discrete_path or (path.discrete_x and path.discrete_t)
     if path.age == 0:
         path.discrete_by_age = path.discrete_x and not state.driven
     if (path.x <= setup.low and setup.left == EXIT) or (path.x >= setup.high and setup.right == EXIT):
         speed = evaluate(encoded.code, encoded.values, state.drift, path.x, path.since, 0.0)
-        if not (speed > 0 if path.x <= setup.low else speed < 0):
+        motion = setup.low_motion if path.x <= setup.low else setup.high_motion
+        if motion >= 0:
+            later = evaluate(encoded.code, encoded.values, motion, 0.0, path.since + _MOMENT * setup.t_end, 0.0)
+            speed -= (later - path.x) / (_MOMENT * setup.t_end)
+        noisy = state.noise >= 0 and evaluate(encoded.code, encoded.values, state.noise, path.x, path.since, 0.0) > 0
+        if noisy or not (speed > 0 if path.x <= setup.low else speed < 0):
             path.phase = GONE
     if path.phase == GONE:
         return NOTHING

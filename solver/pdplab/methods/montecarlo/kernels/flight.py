@@ -166,7 +166,7 @@ def _shortest_step(path: Any, state: Any, code: Any, values: Any, speed: float, 
 
 
 @inner
-def _room(edges: Array, value: float) -> tuple[float, float, float]:
+def room(edges: Array, value: float) -> tuple[float, float, float]:
     """How far down and up a step may go: into the next panel, but not through it, since no estimate of the error would
     notice a bump that a step has jumped over. Also the narrowest of those panels."""
     k = min(max(bracket(edges, 0, len(edges), value), 1), len(edges) - 3)
@@ -180,7 +180,7 @@ def _step(
 ) -> tuple[Interpolant, float]:
     """Set the path's polynomial, within a panel of time. Returns that of the hazard, and where the step ends."""
     setup, state, stages = encoded.setup[0], encoded.states[path.state], encoded.stages
-    down, up, narrowest = _room(encoded.places, path.x)
+    down, up, narrowest = room(encoded.places, path.x)
     shortest = max(_TICK * setup.accuracy, 1e-12) * min(setup.t_end, 1e3 * panel_length, 1e3 * narrowest / abs(speed))
     h = min(
         path.trial,
@@ -190,7 +190,7 @@ def _step(
     )
     h = min(h, max(encoded.values[LATEST] - path.since, shortest))
     if state.aging:  # A hazard may be infinite at age 0.
-        _, older, narrowest = _room(encoded.ages, path.age)
+        _, older, narrowest = room(encoded.ages, path.age)
         h, shortest = min(h, older), min(shortest, 1e-6 * narrowest, 1e-3 * path.age + 1e-60)
     # A step must move the time and the age, however short a panel is.
     shortest = max(shortest, 1e-15 * (path.age if state.aging else path.since))

@@ -20,6 +20,7 @@ from ..encoding.records import (
     LAND,
     LEFT_BY_HIGH,
     LEFT_BY_LOW,
+    MEETS,
     PICK_NEXT,
     PICK_WAIT,
     PLAN,
@@ -30,6 +31,7 @@ from ..encoding.records import (
     fail,
 )
 from ..encoding.sources import POINTS
+from . import extras as more
 from .events import NOTHING, arrive, go_on, land, source_of, take, uniform
 from .flight import INSTANT, plan, position
 from .sampling import draw, first_seed, sample, survival
@@ -126,19 +128,43 @@ def _fire(path: Any, encoded: Encoded, event: int, tree: Any, counts: Array) -> 
 
 
 @merged
-def _move(paths: Any, index: int, encoded: Encoded, tree: Any, counts: Array, t: float) -> None:
+def _plan(path: Any, encoded: Encoded, tree: Any, t: float, extras: bool | None) -> None:
+    setup, state = encoded.setup[0], encoded.states[path.state]
+    if more.plans_with_noise(extras, path, encoded, t):
+        if setup.branches:
+            _drop(path, tree)
+        return
+    if path.threshold != path.threshold and (state.varying or state.rate > 0):
+        path.threshold = math.inf if setup.branches else path.hazard_integral - math.log(uniform(path))
+    latest = more.latest_end(extras, path, encoded, t if setup.branches else 2 * setup.t_end)
+    hazard_integral, trial, met = path.hazard_integral, path.trial, NOTHING
+    while True:  # A flight that meets a moving threshold is planned again, up to that moment.
+        plan(path, encoded, latest)
+        if met != NOTHING:
+            path.outcome = met if met >= MEETS else path.outcome
+            break
+        met, latest = more.first_meeting(extras, path, encoded)
+        if met == NOTHING:
+            break
+        path.hazard_integral, path.trial = hazard_integral, trial
+
+
+@merged
+def _move(paths: Any, index: int, encoded: Encoded, tree: Any, counts: Array, t: float, extras: bool | None) -> None:
     """Do the next thing that a path has to do."""
     path, setup, event = paths[index], encoded.setup[0], NOTHING
     path.moves += 1
     if path.phase < LAND:
         _choose(paths, index, encoded, tree)
     elif path.phase == PLAN:
-        state = encoded.states[path.state]
-        if path.threshold != path.threshold and (state.varying or state.rate > 0):
-            path.threshold = math.inf if setup.branches else path.hazard_integral - math.log(uniform(path))
-        plan(path, encoded, t if setup.branches else 2 * setup.t_end)
+        _plan(path, encoded, tree, t, extras)
     else:
-        event = arrive(path, encoded) if path.phase == FLY else land(path, encoded)
+        more.before_an_event(extras, path, encoded)
+        if path.phase == LAND:
+            event = land(path, encoded)
+        else:
+            event = arrive(path, encoded) if path.outcome < MEETS else more.meet(extras, path, encoded)
+        more.after_an_event(extras, path, encoded)
         setup.lowest, setup.highest = min(setup.lowest, path.x), max(setup.highest, path.x)
     if event != NOTHING:
         _fire(path, encoded, event, tree, counts[index % len(counts)])
@@ -160,6 +186,7 @@ def advance(
     tree: Any,
     counts: Array,
     snapshot: Snapshot,
+    extras: bool | None,
 ) -> tuple[int, int]:
     """Take paths from `first` up to `last` on to time `t`. Stops at a fault or after `budget` moves, and returns the
     first path that is not done and what is left of the budget."""
@@ -167,16 +194,16 @@ def advance(
     for index in range(first, last):
         path = paths[index]
         while path.ends <= reach and path.phase < GONE:
-            if setup.branches and path.phase == PLAN:
+            if path.phase == PLAN and (setup.branches or encoded.states[path.state].noise >= 0):
                 if path.since >= t and path.due > reach:
                     break
-                if path.weight * math.exp(-path.hazard_integral) < _LEAST_WEIGHT:
+                if setup.branches and path.weight * math.exp(-path.hazard_integral) < _LEAST_WEIGHT:
                     _drop(path, tree)
                     break
             if budget <= 0:
                 return index, 0
             budget -= 1
-            _move(paths, index, encoded, tree, counts, t)
+            _move(paths, index, encoded, tree, counts, t, extras)
             if fault.kind:
                 if not setup.branches or _weight(path, encoded.sources, encoded.pool) > _FAULT_WEIGHT:
                     return index, budget
@@ -186,7 +213,7 @@ def advance(
         if path.phase == FLY:
             x = min(max(position(path, max(t - path.since, 0.0)), setup.low), setup.high)
         elif path.phase == GONE:
-            mark = LEFT_BY_LOW if x <= setup.low else LEFT_BY_HIGH
+            mark = LEFT_BY_LOW if x <= setup.low or path.outcome == MEETS else LEFT_BY_HIGH
         if setup.branches:
             snapshot.weight[index] = 0.0 if path.phase == DROPPED else _weight(path, encoded.sources, encoded.pool)
             mark = ABSENT if snapshot.weight[index] == 0 else ATOM if mark == CONTINUOUS else mark
