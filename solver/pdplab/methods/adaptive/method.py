@@ -47,7 +47,7 @@ class Adaptive(Method):
     summary = "Adaptive takes any model, and reaches the accuracy that you ask for."
     order = None
     threaded = False
-    features = frozenset(Feature) - {Feature.NOISE, Feature.MOVING}
+    features = frozenset(Feature)
 
     def __init__(self, tol: float = DEFAULT_TOL, dx: float | None = None) -> None:
         object.__setattr__(self, "tol", checked_tol(tol))

@@ -10,7 +10,7 @@ from ....model import THIRD, Coefficient, DelayedHazard, Dynamics, Law
 from ....model.laws import Delayed, Exponential
 from ....model.laws.base import SPENT
 from ....numerics import Array
-from ..mesh.geometry import Geometry
+from ..mesh.geometry import Geometry, can_be_pushed
 from . import galerkin
 from .delays import INSTANT, NO_TAIL, DelayFit, with_a_mode_for_no_wait, with_short_delays_as_modes
 from .fitting import HankelFit
@@ -73,7 +73,10 @@ class ModeChoice:
 
     def __call__(self, tol: float, fineness: int = 1) -> Modes:
         states = self._geo.model.dynamics
-        keys = [(state.hazard or state.law, only_drifts(state), growth_rate(self._geo, state)) for state in states]
+        keys = [
+            (state.hazard or state.law, only_drifts(self._geo, state), growth_rate(self._geo, state))
+            for state in states
+        ]
         found = {
             key: self._of_a_state(state, tol, fineness) for key, state in dict(zip(keys, states, strict=True)).items()
         }
@@ -81,7 +84,7 @@ class ModeChoice:
 
     def _of_a_state(self, state: Dynamics, tol: float, fineness: int) -> Pair:
         law, hazard = state.law, state.hazard
-        if not self._steady or (self._delays and only_drifts(state) and law.mean):
+        if not self._steady or (self._delays and only_drifts(self._geo, state) and law.mean):
             if isinstance(hazard, DelayedHazard):
                 return self._after_a_dead_time(state, hazard, tol, fineness)
             if not hazard and 0 < len(breaks := breaks_of(law, tol, self._horizon)) <= MOST_BREAKS:
@@ -162,9 +165,9 @@ def growth_rate(geo: Geometry, state: Dynamics) -> float:
     return float(np.nan_to_num(state.drift(ends) / (ends - geo.resolution.centre)).max(initial=0))
 
 
-def only_drifts(state: Dynamics) -> bool:
-    """Whether nothing makes X jump while the wait goes on."""
-    return not any(event.jump and event.shares is None for event in state.events)
+def only_drifts(geo: Geometry, state: Dynamics) -> bool:
+    """Whether a push can follow all who wait, since nothing makes X jump while the wait goes on."""
+    return can_be_pushed(geo, state) and not any(event.jump and event.shares is None for event in state.events)
 
 
 def breaks_of(law: Law, tol: float, horizon: float) -> Array:

@@ -3,7 +3,8 @@
 A cohort entered at one instant, as at the start or at the end of a fixed wait. It has one mode, loses to the law's own
 hazard, and is acted on whole at each break. Where X may jump while it waits, a push can only say where those are that
 have not. What enters in each step is then copied to a batch, with a mode for each stage. A jump takes it to a second
-such mode, from which it is read when it is old enough.
+such mode, from which it is read when it is old enough. With noise or a moving threshold there is no push, and
+both are read.
 """
 
 import math

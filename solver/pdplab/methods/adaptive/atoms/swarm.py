@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model import Event, Model
+from ....model import Event, Feature, Model
 from ....numerics import Array, Flags, Indices, kernel
 from .. import budget
 from ..age.choice import MOST_BREAKS
@@ -29,6 +29,7 @@ def is_discrete(model: Model) -> bool:
     draws = [event.jump.draw for event in model.events if event.jump and event.jump.draw]
     return (
         not (model.start.density or model.start.settled or any(event.rate for event in model.events))
+        and not model.features.keys() & {Feature.NOISE, Feature.MOVING}
         and not any(state.hazard for state in model.dynamics)
         and any(state.law.mean for state in waits)
         and all(state.law.points is not None and len(state.law.breaks) <= MOST_BREAKS for state in waits)

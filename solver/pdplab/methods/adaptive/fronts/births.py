@@ -37,7 +37,7 @@ class Births:
         for event in geo.model.events:
             if event.jump and X in event.jump.to.uses and event.level is None and not on_schedule(geo.model, event):
                 self.jumps[geo.groups[event.state]].append(event)
-        places = [*([] if geo.ring else geo.ends), *geo.kinks, *(e.level for events in geo.levels for e in events)]
+        places = [*([] if geo.ring else geo.ends), *geo.kinks, *geo.level_of.values()]
         #: The places at which a front that arrives gives birth to others.
         self.obstacles = set(map(geo.wrapped, geo.snap(np.array(places, dtype=float)).tolist()))
         #: And the same without the far ends of an open line, or else any one place.
@@ -75,8 +75,9 @@ class Births:
             for group in range(len(geo.drifts)):
                 born += self.at(x, group, 1, t)
         for event in (event for events in geo.levels for event in events):
-            assert event.level is not None
-            born += self._landed(event, event.level, 1, t)
+            born += self._landed(event, event.level_at(t), 1, t)
+        for x in (float(motion(0.0, t)) for motion in geo.motions):
+            born += [front for group in range(len(geo.drifts)) for front in self.at(x, group, 1, t)]
         return born
 
     def on_arrival(self, front: Front, x: float, t: float) -> list[Front]:
@@ -85,9 +86,10 @@ class Births:
         born = self.at(x, front.group, front.order, t) if front.order else self.of_an_atom(x, front.group, t)
         # The levels there of the drifts that it feeds now fire at another pace too.
         for event in (event for events in geo.levels for event in events):
-            assert event.level is not None
             order = front.order + geo.switches[front.group, geo.groups[event.state]]
-            if order <= self.highest_order and geo.resolution.same(geo.wrapped(event.level), geo.wrapped(x), NEAR):
+            if order <= self.highest_order and geo.resolution.same(
+                geo.wrapped(event.level_at(t)), geo.wrapped(x), NEAR
+            ):
                 born += self._landed(event, x, int(order), t)
         return born
 

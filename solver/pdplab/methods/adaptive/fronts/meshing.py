@@ -8,7 +8,7 @@ import numpy as np
 from ....numerics import Array, Flags, Indices
 from ..mesh.geometry import Geometry
 from ..mesh.resolution import NEAR, SAME
-from ..mesh.slab import REQUIRED, Slab
+from ..mesh.slab import REQUIRED, THRESHOLD, Slab
 
 #: Two paths agree if they differ by this part of their length, which is ten times the error allowed in each.
 _AGREEING = 1e-7
@@ -28,13 +28,13 @@ class Curves(NamedTuple):
         return Curves(self.starts[which], self.paths[which], self.comoving[:, which], self.front_index[which])
 
 
-def tracking_slab(geo: Geometry, t: float, dt: float, curves: Curves) -> Slab:
+def tracking_slab(geo: Geometry, t: float, dt: float, curves: Curves, bounds: list[float]) -> Slab:
     """A slab whose nodes are the curves, which are in order. Those that keep together become one, and those that meet
-    at the end meet exactly."""
+    at the end meet exactly. Those are left out that are beyond the `bounds` in the middle of the step."""
     middles = curves.starts + curves.paths[:, 0]
-    slack = SAME * geo.resolution(middles)
+    slack = (NEAR if geo.motions else SAME) * geo.resolution(middles)
     starts, paths, comoving, front_index = curves.chosen(
-        (middles >= geo.ends[0] - slack) & (middles <= geo.ends[1] + slack)
+        (middles >= bounds[0] - slack) & (middles <= bounds[1] + slack)
     )
     slack, travel = SAME * geo.resolution(starts), np.abs(paths).sum(axis=1)
     parting = np.abs(np.diff(paths, axis=0)).sum(axis=1)
@@ -50,7 +50,9 @@ def tracking_slab(geo: Geometry, t: float, dt: float, curves: Curves) -> Slab:
     meeting = np.diff(ends) <= slack[1:] + _AGREEING * (np.abs(np.diff(starts)) + parting)
     if meeting.any():
         cluster = np.cumsum(np.append(0, ~meeting))
-        leaders = np.lexsort((travel, cluster))[np.flatnonzero(np.append(True, ~meeting))]
+        leaders = np.lexsort((travel, front_index != THRESHOLD, travel > 0, cluster))[
+            np.flatnonzero(np.append(True, ~meeting))
+        ]
         met = np.where(travel > 0, ends[leaders[cluster]], ends)
         paths[:, :2] += (met - ends)[:, None] / 2
         ends = met

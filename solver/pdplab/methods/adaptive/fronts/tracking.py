@@ -17,11 +17,13 @@ from ....numerics import Array, Flags
 from .. import budget
 from ..mesh.geometry import Geometry
 from ..mesh.resolution import BESIDE, CLEAR, SAME
-from ..mesh.slab import PATH_PARTS, REQUIRED, TO_COEFFICIENTS, Slab
+from ..mesh.slab import PATH_PARTS, REQUIRED, THRESHOLD, TO_COEFFICIENTS, Slab
 from .births import Births, Front
 from .echoes import Echoes
 from .images import MOST_IMAGES, images_of, moves_with, on_the_ring, speed_along
+from .layers import are_worth_following, have_faded
 from .meshing import Curves, tracking_slab
+from .thresholds import Thresholds, thresholds_over
 from .trajectories import EARLY, OVERSHOOT, Trajectories, first_crossing, roughness, step_times
 
 #: A step ends wherever two fronts meet, so more of them cost more than the refinement that they save.
@@ -65,6 +67,8 @@ class _Turn(NamedTuple):
 
 
 class _Echo(NamedTuple):
+    """A threshold has the `state` −1."""
+
     path: Array
     state: int
     order: int
@@ -114,19 +118,23 @@ class FrontTracker:
             error = max(
                 errors.max(initial=0), self._follow(echoes, t, dt, patient=dt > shortest and attempt < _ECHO_TRIES)
             )
-            curves = self._curves(trajectories.x, moved, places, atoms, t, dt)
+            thresholds = thresholds_over(self._geo, t, dt)
+            error = max(error, thresholds.error)
+            curves = self._curves(trajectories.x, moved, places, atoms, thresholds, t, dt)
             slacks = self._geo.resolution(curves.starts[1:])
             part = first_crossing(np.diff(curves.starts), np.diff(curves.paths, axis=0), slacks, 0.0)
-            part = min(part, self._first_turn(places, t, dt))
+            part = min(part, self._first_turn(places, thresholds.paths, t, dt))
             meets = abs(part - 1) > 1e-9 and _SHORTEST_MEETING * t < part * dt <= min(OVERSHOOT * dt, longest)
             if meets and (attempt + 1) % _ROUGHNESS_TURN and attempt < _MEETING_TRIES:
                 dt *= part
             elif error <= 1:
-                return tracking_slab(self._geo, t, dt, curves)
+                return tracking_slab(self._geo, t, dt, curves, thresholds.bounds)
             elif (
                 dt := dt * max(_SAFETY * error ** (-1 / _PATH_ORDER), _LEAST_FACTOR)
             ) < _SHORTEST_STEP * t and errors.any():
                 break
+        if thresholds.error > max(errors.max(initial=0), 1):
+            raise budget.Unresolved("a threshold moves too abruptly")
         raise self._too_fast(trajectories, int(errors.argmax()))
 
     def _follow(self, echoes: Sequence[Echoes], t: float, dt: float, patient: bool) -> float:
@@ -167,6 +175,8 @@ class FrontTracker:
             (order, x, *_), drift = fronts[n], geo.drifts[fronts[n].group]
             poised = not order and TIME in drift.uses and x not in geo.kinks
             needed[n] = poised and geo.resolution.same(x, x + dt * float(drift(x, t)), 1)
+        if geo.noisy.any() and fronts:
+            needed &= are_worth_following(geo, fronts, t)
         self._fronts = [front for front, kept in zip(fronts, needed, strict=True) if kept][:_MOST_FRONTS]
         return trajectories if len(self._fronts) == len(fronts) else Trajectories(geo, self._fronts, t)
 
@@ -176,15 +186,19 @@ class FrontTracker:
         moved: Array,
         places: Array,
         atoms: list[Front],
+        thresholds: Thresholds,
         t: float,
         dt: float,
     ) -> Curves:
-        """The pinned nodes, the fronts, the echoes, and the places that point masses jump to."""
+        """The pinned nodes, the fronts, the thresholds, the echoes, and the places that point masses jump to."""
         geo, count = self._geo, len(self._fronts)
         own = np.zeros((len(geo.drifts), count), bool)
         own[[front.group for front in self._fronts], np.arange(count)] = True
         starts, comoving = np.append(geo.pinned, x), np.hstack([self._resting(t, dt), own])
         shifts = np.vstack([np.zeros((len(geo.pinned), len(PATH_PARTS))), moved])
+        for path in (*thresholds.paths, *thresholds.landings):
+            starts, shifts = np.append(starts, path[0]), np.vstack([shifts, path - path[0]])
+            comoving = np.column_stack([comoving, moves_with(geo, path, step_times(t, dt), dt)])
         sources = []
         for path, state, sharpness in self._echoes:
             # One that rides a front is that front, but for the errors of both.
@@ -212,6 +226,7 @@ class FrontTracker:
             comoving = np.hstack([comoving, theirs])
         front_index = np.full(len(starts), REQUIRED)
         front_index[len(geo.pinned) : len(geo.pinned) + count] = np.arange(count)
+        front_index[len(geo.pinned) + count :][: len(thresholds.paths)] = THRESHOLD
         # Curves that start within rounding of each other start together.
         order = np.argsort(starts, kind="stable")
         cluster = np.cumsum(np.append(0, np.diff(starts[order]) > SAME * geo.resolution(starts[order][1:])))
@@ -231,11 +246,13 @@ class FrontTracker:
                 rests[group] = (moves[:, 0] <= resolution) & (moves.max(axis=1) <= _CALM * resolution)
         return rests
 
-    def _first_turn(self, paths: Array, t: float, dt: float) -> float:
-        """When another state's drift first turns from falling behind a source of probability to running ahead of it."""
+    def _first_turn(self, paths: Array, thresholds: Array, t: float, dt: float) -> float:
+        """When another state's drift first turns from falling behind a source of probability to running ahead of it.
+        A threshold that moves is passed in the same way."""
         geo, self._turns = self._geo, []
         atoms = [n for n, front in enumerate(self._fronts) if front.order == 0] if len(geo.drifts) > 1 else []
         echoes = [echo for echo in self._echoes if echo.order == 1]
+        echoes += [_Echo(path, -1, 1) for path in thresholds]
         if not atoms and not len(self._sources) and not echoes:
             return math.inf
         times = step_times(t, dt)
@@ -247,12 +264,14 @@ class FrontTracker:
         speeds[:, rows] -= speeds[groups, rows]
         speeds[:, rows] *= (geo.switches[groups].T == 1)[..., None]
         for row, (path, state, _) in enumerate(echoes, len(atoms)):
-            fed = (geo.switches[geo.groups[state]] <= 1) & (geo.ends[0] <= path[1] <= geo.ends[1])
+            fed = ((geo.switches[geo.groups[state]] <= 1) | (state < 0)) & (geo.ends[0] <= path[1] <= geo.ends[1])
             speeds[:, row], slacks[:, row] = speeds[:, row] - speed_along(path, dt), _ECHO_ROUNDING * slacks[:, row]
             riding = np.abs(speeds[:, row, :2]).max(axis=1) <= slacks[:, row]
             speeds[~fed | riding, row] = 0
         low, high = speeds.min(axis=2), speeds.max(axis=2)
         turning = (low <= slacks) & (high >= -slacks) & (np.maximum(-low, high) > 100 * slacks)
+        if geo.noisy.any():  # What a turn leaves is too faint to outlast any noise.
+            turning &= np.bincount(geo.groups, ~geo.noisy)[:, None] > 0
         if not turning.any():
             return math.inf
         self._turns = [_Turn(g, places[row], speeds[g, row]) for g, row in np.argwhere(turning).tolist()]
@@ -263,7 +282,8 @@ class FrontTracker:
     def advance(self, slab: Slab, as_planned: bool, smooth: Flags) -> None:
         """Go to the end of a slab, which may have been shortened since it was planned. Fronts on `smooth` nodes end."""
         geo, t, before, self._fronts = self._geo, slab.t + slab.dt, self._fronts, []
-        middles = slab.places(np.array([0.5]))[:, 0]
+        middles, thresholds = slab.places(np.array([0.5]))[:, 0], slab.end[slab.front_index == THRESHOLD]
+        smooth = smooth & have_faded(geo, slab.end) if geo.noisy.any() else smooth
         for node in np.flatnonzero(slab.front_index >= 0).tolist():
             own, x = before[slab.front_index[node]], float(slab.end[node])
             # Fronts that have kept together share a node.
@@ -272,7 +292,7 @@ class FrontTracker:
                     continue
                 self._fronts.append(front._replace(order=max(front.order, 1), x=x))
                 arrives = geo.wrapped(x) in self._births.obstacles and x != middles[node]
-                if arrives and x not in geo.fixed_points[front.group]:
+                if (arrives and x not in geo.fixed_points[front.group]) or x in thresholds:
                     self._fronts += self._births.on_arrival(front, x, t)
         for path, state, order in self._echoes if as_planned else ():
             for x in (x for x in self._births.obstacles if geo.resolution.same(x, geo.wrapped(path[-1]), 10 * CLEAR)):
@@ -281,4 +301,8 @@ class FrontTracker:
                         self._fronts += self._births.on_arrival(front, x, t) if front.x == x else [front]
         for group, path, speeds in self._turns:
             if as_planned and abs(speeds[-1]) <= _TURNED * np.abs(speeds).max():
-                self._fronts += self._births.at(float(path[-1]), group, 1, t)
+                front = Front(1, float(path[-1]), group)
+                passes = any(geo.resolution.same(front.x, x, CLEAR) for x in thresholds.tolist())
+                self._fronts += (
+                    self._births.on_arrival(front, front.x, t) if passes else self._births.at(front.x, group, 1, t)
+                )

@@ -7,20 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ....errors import ModelError, quote
-from ....model import TIME, Event, X, bad_rate, bad_shares, place_words
+from ....model import TIME, Event, X, bad_noise, bad_rate, bad_shares, place_words
 from ....numerics import Array, Flags, Indices
 from ....structure import on_schedule
 from .. import budget
-from ..linalg.sweeps import Elements
-from ..linalg.system import Entries, sort_entries
+from ..linalg.system import Elements, Entries, sort_entries
 from ..mesh.geometry import Geometry, departure, touching_side
-from ..mesh.slab import Dofs
+from ..mesh.resolution import CLEAR
+from ..mesh.slab import Dofs, ranks_along_x
 from .delay import steady_entries
+from .diffusion import Diffusion, diffusion_entries, reroute
 from .equations import FIRST_LEVEL, Delay, Equations, Rate, Transfer
 from .jump_law import draw_panels
 from .jumps import jump_entries, mean_landing
+from .noise import diffusion_of, face_errors, worst_place
 from .pushforward import Target, outcomes_by_element
-from .transport import Layout, Motion, face_speeds, find_routes, sweep_orders, transport_entries
+from .transport import SHARED, Layout, Motion, face_speeds, find_routes, sweep_orders, transport_entries
 
 #: A rate above this is taken to be infinite.
 _FASTEST = 1e30
@@ -42,26 +44,30 @@ def are_shares(values: Array) -> Flags:
     return (np.abs(values.sum(axis=0) - 1) < 1e-9) & (values.min(axis=0) > -1e-12)
 
 
-def jump_target(geo: Geometry, nodes: Array, levels: list[Event], cause: Event) -> Target:
+def jump_target(geo: Geometry, nodes: Array, levels: list[Event], cause: Event, t: float = 0.0) -> Target:
     """For the jump of the event that is its `cause`. If that is a level, no level at the same place is crossed."""
-    places = np.array([geo.level_of[event] for event in levels], dtype=float)
+    places = np.array([geo.level_at(event, t) for event in levels], dtype=float)
     if cause.level is not None:
-        places[[geo.wrapped(x) == geo.wrapped(geo.level_of[cause]) for x in places.tolist()]] = np.nan
+        places[[geo.wrapped(x) == geo.wrapped(geo.level_at(cause, t)) for x in places.tolist()]] = np.nan
     directions = np.array([event.direction for event in levels], dtype=float)
     resolutions = geo.resolution.of_a_landing(nodes)
     return Target(np.ascontiguousarray(nodes), resolutions, geo.boundary, places, directions, geo.surveyed)
 
 
 class Generator:
-    """`tolerance` and `tail_cutoff` are for the laws of random jumps, as in `draw_panels`."""
+    """`tolerance` and `tail_cutoff` are for the laws of random jumps, as in `draw_panels`. In an `instant`,
+    noise moves nothing."""
 
-    def __init__(self, equations: Equations, dofs: Dofs, tolerance: float, tail_cutoff: float) -> None:
+    def __init__(
+        self, equations: Equations, dofs: Dofs, tolerance: float, tail_cutoff: float, instant: bool = False
+    ) -> None:
         self._tail_cutoff = tail_cutoff
         self.equations, self.geo, self.dofs, self._tolerance = equations, equations.geo, dofs, tolerance
         self.faults: list[Fault] = []
         #: About the seconds that it took to make.
         self.work = budget.ASSEMBLY + budget.RATE * len(equations.rates)
         self._every = np.arange(len(dofs.x))
+        self._diffusions: list[Diffusion] = []
         self._jumps: dict[object, Entries] = {}
         self._shares: dict[Event, dict[int, Array]] = {}
         drifts, layout = self._drifts(), self._layout()
@@ -69,8 +75,12 @@ class Generator:
         speeds = self._without_ties(face_speeds(motion))
         #: By group, the drifts at the Gauss points. By state, node and stage, the route of what is put on the node.
         self.drifts, self.routes = drifts[..., :-2], find_routes(speeds, layout)
-        self.elements = Elements(dofs.first_of_element, dofs.element, sweep_orders(speeds, self.geo.groups))
-        parts = [self._diagonal(equations.identity, 1.0), self._diagonal(equations.dt, dofs.slab.dt)]
+        noisy = self.geo.noisy & (not instant)
+        ranks = ranks_along_x(*dofs.shape, self.geo.ring) if noisy.any() else np.zeros(0, int)
+        orders = sweep_orders(speeds, self.geo.groups)
+        self.elements = Elements(dofs.first_of_element, dofs.element, orders, noisy, ranks)
+        parts = [self._noise(s, speeds, layout) for s in np.flatnonzero(noisy).tolist()]
+        parts += [self._diagonal(equations.identity, 1.0), self._diagonal(equations.dt, dofs.slab.dt)]
         parts += [transport_entries(motion, speeds, self.routes, layout, equations.transport, dofs.basis)]
         parts += [self._rate(rate) for rate in equations.rates]
         # Within a step, no wait ends that only cohorts are in.
@@ -90,14 +100,7 @@ class Generator:
     def _drifts(self) -> Array:
         """By group, cell and stage: at the Gauss points, and then at both faces."""
         geo, dofs = self.geo, self.dofs
-        # A drift may jump at a node, so each face has the value from its own side.
-        inset = np.minimum(np.maximum(1e-12 * dofs.widths, 2e-15 * np.abs(dofs.nodes[1:])), dofs.widths / 100)
-        x = np.empty((*dofs.widths.shape, dofs.shape[2] + 2))
-        x[..., :-2], x[..., -2], x[..., -1] = (
-            dofs.cells_of(dofs.x[None])[0],
-            dofs.nodes[:-1] + inset,
-            dofs.nodes[1:] - inset,
-        )
+        x = dofs.with_faces()
         drifts = np.array([drift(x, dofs.times[:, None]) for drift in geo.drifts])
         fastest = np.abs(drifts).max()
         if not fastest < _FASTEST:
@@ -114,11 +117,35 @@ class Generator:
                 own[..., -2] = np.where(toward < 0, np.minimum(own[..., 0], own[..., -2]), own[..., -2])
         return drifts
 
+    def _noise(self, s: int, speeds: Array, layout: Layout) -> Entries:
+        """It changes the state's routes too."""
+        geo, dofs = self.geo, self.dofs
+        diffusion, bad = diffusion_of(geo, dofs, s)
+
+        def error(dof: int) -> ModelError:
+            return bad_noise(geo.model, s, worst_place(geo, dofs, s, dof), dofs.t[dof])
+
+        if bad.any():
+            self.faults.append(Fault(s, bad, error))
+        reroute(diffusion, speeds, self.routes, layout)
+        self.work += budget.NOISE
+        self._diffusions.append(diffusion)
+        return diffusion_entries(diffusion, speeds, self.routes, layout, self.equations.transport, dofs.basis)
+
+    def with_face_errors(self, masses: Array, errors: Array, sides: Array, t: float) -> tuple[Array, Array]:
+        """The indicators of the cells, with those of the noise. `masses` is by state, cell and point."""
+        for noise in self._diffusions:
+            shared = self.routes[noise.state, :, -1] == SHARED
+            shared[[0, -1]] &= self.geo.ring
+            own, toward = face_errors(noise, shared, masses[noise.state], self.dofs.basis, t)
+            errors, sides = np.maximum(errors, own), np.where(own > errors, toward, sides)
+        return errors, sides
+
     def _layout(self) -> Layout:
         outlets = np.full((len(self.geo.groups), len(self.dofs.nodes), 2), -1)
         for s, levels in enumerate(self.geo.levels):
             for outlet, event in enumerate(levels, FIRST_LEVEL):
-                outlets[s, self._nodes_at(event.level), int(event.direction > 0) : 2 - (event.direction < 0)] = outlet
+                outlets[s, self._nodes_of(event), int(event.direction > 0) : 2 - (event.direction < 0)] = outlet
         return Layout(self.geo.groups, outlets, self.geo.boundary)
 
     def _without_ties(self, speeds: Array) -> Array:
@@ -132,10 +159,20 @@ class Generator:
                     left[own & (way >= 0)] = right[own & (way <= 0)] = 0
         return speeds
 
-    def _nodes_at(self, level: float | None) -> list[int]:
-        assert level is not None
+    def _nodes_of(self, level: Event) -> list[int]:
+        """None if it is outside the mesh in this step."""
+        dofs, middle = self.dofs, len(self.dofs.times) // 2
+        x = self.geo.level_at(level, dofs.times[middle])
+        slack = CLEAR * self.geo.resolution(np.array(x)) if self.geo.motions else np.inf
+        return self._nodes_at(x) if dofs.nodes[0, middle] - slack <= x <= dofs.nodes[-1, middle] + slack else []
+
+    def _nodes_at(self, place: float) -> list[int]:
+        """The nearest in the middle of the step; if no threshold moves, of those at rest."""
         slab = self.dofs.slab
-        node = slab.resting[level if level in slab.resting else min(slab.resting, key=lambda x: abs(x - level))]
+        if self.geo.motions:
+            node = int(np.abs(self.dofs.nodes[:, len(self.dofs.times) // 2] - place).argmin())
+        else:
+            node = slab.resting[place if place in slab.resting else min(slab.resting, key=lambda x: abs(x - place))]
         return [0, -1] if self.geo.ring and node in (0, len(slab.start) - 1) else [node]
 
     def _note_bad_drifts(self, drifts: Array) -> None:
@@ -197,7 +234,7 @@ class Generator:
         if not event.jump:
             assert share is not None
             return self._diagonal(transfer.inside, share)
-        key = event, tuple((level.level, level.direction) for level in levels)
+        key = event, tuple((level.level, level.motion, level.direction) for level in levels)
         if key not in self._jumps:
             self._jumps[key] = self._jump(event, levels)
         outcomes, rows, columns, values = self._jumps[key]
@@ -213,7 +250,7 @@ class Generator:
         most, panels = budget.JUMP_ENTRIES // len(dofs.times), draw_panels(jump, self._tolerance, self._tail_cutoff)
         for stage, t in enumerate(dofs.times.tolist()):
             if stage == 0 or not steady:
-                target = jump_target(self.geo, dofs.nodes[:, stage], levels, event)
+                target = jump_target(self.geo, dofs.nodes[:, stage], levels, event, t)
                 entries, lost, work = jump_entries(jump, panels, target, dofs.basis, t, self._tolerance, most)
                 self.work += work
             numbers: Indices = np.flatnonzero(dofs.stage == stage)
@@ -227,7 +264,8 @@ class Generator:
     def _reset(self, event: Event, levels: list[Event]) -> Entries:
         """All of it lands on one pinned node, or on an end if it goes past that."""
         dofs, stages, landing = self.dofs, len(self.dofs.times), self.geo.plain_resets[event]
-        outcomes = outcomes_by_element(jump_target(self.geo, dofs.nodes[:, stages // 2], levels, event), landing)
+        target = jump_target(self.geo, dofs.nodes[:, stages // 2], levels, event, dofs.times[stages // 2])
+        outcomes = outcomes_by_element(target, landing)
         node = self._nodes_at(min(max(self.geo.wrapped(landing), self.geo.ends[0]), self.geo.ends[1]))[0]
         rows = dofs.first_node + node * stages + dofs.stage
         return Entries(outcomes[dofs.element], rows, self._every, np.ones(len(rows)))

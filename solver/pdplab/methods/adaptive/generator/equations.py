@@ -22,7 +22,7 @@ from ..age.cohorts import Cohort, Roster, batch_weights
 from ..age.matrix_exponential import Delays, MatrixExponential
 from ..linalg.system import Terms
 from ..mesh.basis import basis, lagrange_at
-from ..mesh.geometry import Geometry, targets
+from ..mesh.geometry import Geometry, can_be_pushed, targets
 from ..mesh.slab import Dofs
 from .flow_table import flow_of
 
@@ -165,7 +165,9 @@ class Equations:
     def _add_fields(self, s: int) -> None:
         """In the order in which probability passes through them, which is the order of a sweep."""
         state, wait = self.geo.model.dynamics[s], self.waits[s]
-        keeps_age = any(event.shares is None for event in state.events)
+        keeps_age = any(event.shares is None for event in state.events) or (
+            s in self.rosters and self.rosters[s].stages
+        )
         self.entering.append(self._new_fluxes(1))
         self._delayed.append(self._new_fluxes(len(wait.delays.ages) if wait.delays else 0))
         self._carried.append(self._new_fluxes(len(wait.e) if keeps_age else 0))
@@ -233,9 +235,11 @@ class Equations:
             self._link(
                 [self._carried[s][mode]], entering, 1.0, self._new_schedule(partial(_birth, roster.stages, stage))
             )
+        pushed = can_be_pushed(self.geo, self.geo.model.dynamics[s])
         for age, field in zip(delays.ages.tolist(), delayed, strict=True):
-            for n, mode in enumerate(batches[:-1, 1].ravel().tolist()):
-                self._link([field], [modes[mode]], 1.0, self._new_schedule(partial(_readout, roster, age, n)))
+            for n, own in enumerate(batches[:-1, int(pushed) :].swapaxes(1, 2).reshape(-1, 2 - pushed).tolist()):
+                readout = self._new_schedule(partial(_readout, roster, age, n))
+                self._link([field], [modes[mode] for mode in own], np.ones(len(own)), readout)
 
     def _after_a_jump(self, s: int) -> Array:
         """From the modes before a jump that keeps the age to those after it, which are the same but in a batch."""

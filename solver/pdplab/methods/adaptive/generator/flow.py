@@ -45,7 +45,8 @@ class Flow:
         self.geo, self.drift, self.fixed = geo, own.drift, np.sort(geo.fixed_points[group])
         self._rates = [event.rate for event in own.events if event.rate and (event.shares or event.jump)]
         self.driven = any(TIME in part.uses for part in (own.drift, *self._rates))
-        levels = [(geo.level_of[e], e.direction) for e in geo.levels[state] if e.shares or e.jump or every_level]
+        fixed = (e for e in geo.levels[state] if not e.motion)
+        levels = [(geo.level_of[e], e.direction) for e in fixed if e.shares or e.jump or every_level]
         if geo.ring:
             levels += [(end, direction) for x, direction in levels if x in geo.ends for end in geo.ends]
         line = own.drift.tape.line if own.drift.tape else None

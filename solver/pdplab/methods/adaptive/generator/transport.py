@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....numerics import Array, Flags, Indices, kernel
+from ....numerics import Array, Flags, Indices, inlined, kernel
 from ..linalg.system import Entries
 from ..mesh.basis import Basis
 from ..mesh.geometry import EXIT, LEAK, PERIODIC
 from .equations import ENDS, Transport
 
-#: A route is where what arrives at a node goes next: into a cell, nowhere, or from 0 up into an outlet.
-LEFT, RIGHT, STAY = -1, -2, -3
+#: A route is where what arrives at a node goes next: into a cell, nowhere, or from 0 up into an outlet. Noise
+#: shares it between the cells, by the entries of `diffusion`.
+LEFT, RIGHT, STAY, SHARED = -1, -2, -3, -4
 #: What reaches a node comes from the cell on its left, from that on its right, or from an incoming flux.
 _FROM_LEFT, _FROM_RIGHT, _FROM_FLUX = range(3)
 
@@ -77,11 +78,42 @@ def find_routes(speeds: Array, layout: Layout) -> Indices:
     return routes
 
 
-@kernel
-def _put(entries: Entries, count: int, operator: int, row: int, column: int, value: float) -> int:
+@inlined
+def put(entries: Entries, count: int, operator: int, row: int, column: int, value: float) -> int:
     entries.operators[count], entries.rows[count] = operator, row
     entries.columns[count], entries.values[count] = column, value
     return count + 1
+
+
+@inlined
+def route_from(layout: Layout, routes: Indices, s: int, k: int, q: int, origin: int) -> int:
+    """What comes from a cell fires the level of its own direction, unless it leaves by an exit there."""
+    route = routes[s, k, q]
+    exits = route == ENDS and layout.boundary[min(k, 1)] == EXIT
+    fires = origin != _FROM_FLUX and not exits and layout.outlets[s, k, 1 - origin] >= 0
+    return int(layout.outlets[s, k, 1 - origin] if fires else route)
+
+
+@inlined
+def deliver(
+    out: Entries,
+    count: int,
+    operator: int,
+    route: int,
+    shape: tuple[int, int, int, int],
+    ring: bool,
+    column: int,
+    flux: float,
+    basis: Basis,
+) -> int:
+    """Put a flux where its route leads. `shape` is the cells and the stages, and then the node and the stage."""
+    (cells, stages, k, q), size = shape, len(basis.points)
+    if route >= 0 or route == STAY:
+        return put(out, count, operator, (cells * size + (0 if ring and k == cells else k)) * stages + q, column, flux)
+    first = (((k if route == RIGHT else k - 1) % cells) * stages + q) * size
+    for i in range(size):
+        count = put(out, count, operator, first + i, column, basis.faces[0 if route == RIGHT else 1, i] * flux)
+    return count
 
 
 @kernel
@@ -112,39 +144,28 @@ def transport_entries(
                     )
                     for i in range(size):
                         value = basis.slopes[i, j] * speed - basis.faces[0, i] * left - basis.faces[1, i] * right
-                        count = _put(out, count, advection, here + i, here + j, scale * value)
-                    count = _put(out, count, inflow, here + j, here + j, 1.0)
+                        count = put(out, count, advection, here + i, here + j, scale * value)
+                    count = put(out, count, inflow, here + j, here + j, 1.0)
         for k in range(nodes):
             for q in range(stages):
-                node = first_node + k * stages + q
-                home = first_node + q if ring and k == cells else node
-                onward = (((k if routes[s, k, q] == RIGHT else k - 1) % cells) * stages + q) * size
                 for origin in (_FROM_LEFT, _FROM_RIGHT, _FROM_FLUX):
-                    cell, route = k - 1 + origin, routes[s, k, q]
-                    exits = route == ENDS and layout.boundary[min(k, 1)] == EXIT
-                    if origin != _FROM_FLUX and not exits and layout.outlets[s, k, 1 - origin] >= 0:
-                        route = layout.outlets[s, k, 1 - origin]
+                    cell, route = k - 1 + origin, route_from(layout, routes, s, k, q, origin)
+                    if route == SHARED:
+                        continue
                     if origin == _FROM_FLUX:
-                        column, sources, scale = node, 1, 1.0
+                        column, sources, scale = first_node + k * stages + q, 1, 1.0
+                        operator = operators.throughflow[s, route] if route >= 0 else inflow
                     elif 0 <= cell < cells:
                         speed = speeds[g, k, q, 0] if origin == _FROM_LEFT else -speeds[g, k, q, 1]
                         column, sources = (cell * stages + q) * size, size if speed > 0 else 0
                         scale = 2 * motion.dt / motion.widths[cell, q] * speed
+                        operator = operators.outflow[s, route] if route >= 0 else advection
                     else:
                         continue
                     for j in range(sources):
                         flux = scale if origin == _FROM_FLUX else scale * basis.faces[1 - origin, j] / basis.weights[j]
-                        operator = inflow if origin == _FROM_FLUX else advection
-                        if route >= 0:
-                            operator = (
-                                operators.throughflow[s, route] if origin == _FROM_FLUX else operators.outflow[s, route]
-                            )
-                        if route >= 0 or route == STAY:
-                            count = _put(out, count, operator, home, column + j, flux)
-                        else:
-                            for i in range(size):
-                                face = basis.faces[0 if route == RIGHT else 1, i]
-                                count = _put(out, count, operator, onward + i, column + j, face * flux)
+                        shape = cells, stages, k, q
+                        count = deliver(out, count, operator, route, shape, ring, column + j, flux, basis)
     return Entries(out.operators[:count], out.rows[:count], out.columns[:count], out.values[:count])
 
 

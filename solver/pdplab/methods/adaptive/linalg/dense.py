@@ -47,3 +47,18 @@ def substitute(a: Array, at: int, pivots: Indices, first_pivot: int, size: int, 
         b[k] = value
         for row in range(unsigned(k)):
             b[row] -= a[column + row] * value
+
+
+@kernel
+def dot(a: Array, b: Array) -> float:
+    """Four running sums, since the compiler may not reorder one."""
+    s0 = s1 = s2 = s3 = 0.0
+    whole = len(a) // 4 * 4
+    for i in range(unsigned(0), unsigned(whole), unsigned(4)):
+        s0 += a[i] * b[i]
+        s1 += a[i + unsigned(1)] * b[i + unsigned(1)]
+        s2 += a[i + unsigned(2)] * b[i + unsigned(2)]
+        s3 += a[i + unsigned(3)] * b[i + unsigned(3)]
+    for i in range(whole, len(a)):
+        s0 += a[i] * b[i]
+    return s0 + s1 + s2 + s3

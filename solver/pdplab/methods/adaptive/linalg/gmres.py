@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
-from ....numerics import Array, kernel, unsigned
-from ..budget import DENSE_FLOP, SETUP_ENTRY, SWEEP_ENTRY
-from .sweeps import Blocks, Elements, make_blocks, sweep
-from .system import Operators, Terms
+from ....numerics import Array, kernel
+from ..budget import DENSE_FLOP, PROFILE_FLOP, SETUP_ENTRY, SWEEP_ENTRY
+from .dense import dot
+from .profile import NO_PROFILES, Profiles, make_profiles
+from .sweeps import Blocks, make_blocks, sweep
+from .system import Elements, Operators, Terms
 
 #: The Krylov basis has room for this many numbers, and for this many vectors more.
 _BASIS_SIZE, _EXTRA_VECTORS = 1e7, 12
@@ -17,7 +19,8 @@ class SweepSolver:
     """Solves (derivative ⊗ I − Σ terms) x = rhs."""
 
     def __init__(self, terms: Terms, operators: Operators, elements: Elements, derivative: Array) -> None:
-        self._system = terms, operators, elements, make_blocks(terms, operators, elements, derivative)
+        profiles = make_profiles(terms, operators, elements, derivative) if len(elements.ranks) else NO_PROFILES
+        self._system = terms, operators, elements, make_blocks(terms, operators, elements, derivative), profiles
         self.sweeps = 0
 
     def sweep(self, rhs: Array, fields: Array) -> Array:
@@ -38,21 +41,6 @@ class SweepSolver:
 
 
 @kernel
-def _dot(a: Array, b: Array) -> float:
-    """Four running sums, since the compiler may not reorder one."""
-    s0 = s1 = s2 = s3 = 0.0
-    whole = len(a) // 4 * 4
-    for i in range(unsigned(0), unsigned(whole), unsigned(4)):
-        s0 += a[i] * b[i]
-        s1 += a[i + unsigned(1)] * b[i + unsigned(1)]
-        s2 += a[i + unsigned(2)] * b[i + unsigned(2)]
-        s3 += a[i + unsigned(3)] * b[i + unsigned(3)]
-    for i in range(whole, len(a)):
-        s0 += a[i] * b[i]
-    return s0 + s1 + s2 + s3
-
-
-@kernel
 def _axpy(a: Array, weight: float, b: Array) -> None:
     for i in range(len(a)):
         a[i] += weight * b[i]
@@ -60,7 +48,14 @@ def _axpy(a: Array, weight: float, b: Array) -> None:
 
 @kernel
 def _gmres(
-    terms: Terms, operators: Operators, elements: Elements, blocks: Blocks, rhs: Array, tolerance: float, basis: Array
+    terms: Terms,
+    operators: Operators,
+    elements: Elements,
+    blocks: Blocks,
+    profiles: Profiles,
+    rhs: Array,
+    tolerance: float,
+    basis: Array,
 ) -> int:
     """Overwrite `rhs` with x, by modified Gram–Schmidt in the rows of `basis` and Givens rotations. Returns the sweeps
     taken, or 0 if the rows were too few."""
@@ -69,20 +64,20 @@ def _gmres(
     cosines, sines = np.zeros(most), np.zeros(most)
     for i in range(size):
         basis[0, i] = rhs[i]
-    residual[0] = norm = math.sqrt(_dot(basis[0], basis[0]))
+    residual[0] = norm = math.sqrt(dot(basis[0], basis[0]))
     done = 0
     while done < most and abs(residual[done]) > tolerance and norm > 0:
         last, new, column = basis[done], basis[done + 1], triangle[done]
         for i in range(size):
             new[i] = last[i] = last[i] / norm
             rhs[i] = 0.0
-        sweep(terms, operators, elements, blocks, rhs, new)
+        sweep(terms, operators, elements, blocks, profiles, rhs, new)
         for i in range(size):
             new[i] = last[i] - new[i]
         for j in range(done + 1):
-            column[j] = _dot(basis[j], new)
+            column[j] = dot(basis[j], new)
             _axpy(new, -column[j], basis[j])
-        norm = math.sqrt(_dot(new, new))
+        norm = math.sqrt(dot(new, new))
         for j in range(done):
             a, b = column[j], column[j + 1]
             column[j], column[j + 1] = cosines[j] * a + sines[j] * b, cosines[j] * b - sines[j] * a
@@ -101,7 +96,9 @@ def _gmres(
 
 
 @kernel
-def _work(terms: Terms, operators: Operators, elements: Elements, blocks: Blocks, sweeps: int) -> float:
+def _work(
+    terms: Terms, operators: Operators, elements: Elements, blocks: Blocks, profiles: Profiles, sweeps: int
+) -> float:
     """About the seconds that it took to set the blocks up, to factor those that were needed, and to sweep."""
     factoring, each = 0.0, min(sweeps, 100) * terms.first_field[-1] * len(elements.of_dof) / 2
     count = len(elements.first) - 1
@@ -109,6 +106,10 @@ def _work(terms: Terms, operators: Operators, elements: Elements, blocks: Blocks
         for block in range(terms.like[g] * count, (terms.like[g] + 1) * count):
             size = float(blocks.first_pivot[block + 1] - blocks.first_pivot[block]) if blocks.factored[block] else 0.0
             factoring, each = factoring + size * size * size * (terms.like[g] == g), each + size * size
+        if terms.state[g] >= 0 and elements.two_way[terms.state[g]]:
+            first, last = profiles.first_row[terms.like[g]], profiles.first_row[terms.like[g] + 1] - 1
+            each += profiles.origin[last] + profiles.high[last] - profiles.origin[first]
     for operator in terms.operator:
         each += operators.first[operator + 1] - operators.first[operator]
-    return float(SETUP_ENTRY * len(operators.values) + DENSE_FLOP * factoring + SWEEP_ENTRY * sweeps * each)
+    setup = SETUP_ENTRY * len(operators.values) + DENSE_FLOP * factoring + PROFILE_FLOP * profiles.flops
+    return float(setup + SWEEP_ENTRY * sweeps * each)

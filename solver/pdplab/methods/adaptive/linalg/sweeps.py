@@ -1,7 +1,8 @@
 """Block Gauss–Seidel sweeps, in the order of the flow.
 
 A diagonal block is a block of fields on one element, over all the stages of a step. With upwind fluxes, one sweep
-solves the transport of each state exactly, and leaves only the coupling between the states.
+solves the transport of each state exactly, and leaves only the coupling between the states. Noise couples
+the elements both ways, so for its states a block spans them all.
 """
 
 from typing import NamedTuple
@@ -10,18 +11,11 @@ import numpy as np
 
 from ....numerics import Array, Flags, Indices, kernel, unsigned
 from .dense import factor, substitute
-from .system import Operators, Terms
+from .profile import Profiles, solve_profile
+from .system import Elements, Operators, Terms
 
 #: A block whose right-hand side is less than this is not factored. Most nodes hold nothing, nor do unreached cells.
 _EMPTY = 1e-100
-
-
-class Elements(NamedTuple):
-    """Each element's first degree of freedom, the element of each of those, and by state the order of a sweep."""
-
-    first: Indices
-    of_dof: Indices
-    orders: Indices
 
 
 class Blocks(NamedTuple):
@@ -41,6 +35,12 @@ class Blocks(NamedTuple):
 
 
 @kernel
+def _is_swept(terms: Terms, elements: Elements, g: int) -> bool:
+    """Whether a block of fields has dense matrices of its own."""
+    return bool(terms.state[g] >= 0 and terms.like[g] == g and not elements.two_way[terms.state[g]])
+
+
+@kernel
 def make_blocks(terms: Terms, operators: Operators, elements: Elements, derivative: Array) -> Blocks:
     """The diagonal blocks of derivative ⊗ I − Σ terms, where `derivative` acts on the stages."""
     field_blocks, count, dofs, stages = len(terms.state), len(elements.first) - 1, len(elements.of_dof), len(derivative)
@@ -50,7 +50,7 @@ def make_blocks(terms: Terms, operators: Operators, elements: Elements, derivati
         size = (terms.first_field[g + 1] - terms.first_field[g]) * (
             elements.first[element + 1] - elements.first[element]
         )
-        size = size if terms.state[g] >= 0 and terms.like[g] == g else 0
+        size = size if _is_swept(terms, elements, g) else 0
         first[block + 1], first_pivot[block + 1] = first[block] + size * size, first_pivot[block] + size
     matrices, first_link = np.zeros(first[-1]), np.zeros(field_blocks * count + 2, np.int64)
     for block in range(field_blocks * count):
@@ -74,7 +74,7 @@ def make_blocks(terms: Terms, operators: Operators, elements: Elements, derivati
                     terms.source[term] - lowest,
                     terms.operator[term],
                 )
-                if terms.state[g] < 0 or terms.like[g] != g or not 0 <= source < fields or not pending[term]:
+                if not _is_swept(terms, elements, g) or not 0 <= source < fields or not pending[term]:
                     continue
                 pending[term], weight = False, terms.weight[term]
                 for n in range(unsigned(operators.first[operator]), unsigned(operators.first[operator + 1])):
@@ -102,7 +102,9 @@ def make_blocks(terms: Terms, operators: Operators, elements: Elements, derivati
 
 
 @kernel
-def sweep(terms: Terms, operators: Operators, elements: Elements, blocks: Blocks, rhs: Array, x: Array) -> None:
+def sweep(
+    terms: Terms, operators: Operators, elements: Elements, blocks: Blocks, profiles: Profiles, rhs: Array, x: Array
+) -> None:
     """Bring each field of `x` in turn up to date with the others. `rhs` is added to its terms, and is overwritten."""
     count, dofs = len(elements.first) - 1, len(elements.of_dof)
     b = np.empty(np.diff(terms.first_field).max() * elements.first[1])
@@ -119,6 +121,10 @@ def sweep(terms: Terms, operators: Operators, elements: Elements, blocks: Blocks
         if state < 0:
             for n in range(unsigned(lowest * dofs), unsigned(highest * dofs)):
                 x[n] = rhs[n]
+            continue
+        if elements.two_way[state]:
+            own = slice(lowest * dofs, highest * dofs)
+            solve_profile(profiles, terms.like[g], elements.ranks, rhs[own], x[own])
             continue
         for element in elements.orders[state]:
             block, begin, length = (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ....numerics import Array, Indices, kernel
+from ....numerics import Array, Flags, Indices, kernel
 
 
 class Terms(NamedTuple):
@@ -27,6 +27,17 @@ class Terms(NamedTuple):
     source: Indices
     weight: Array
     operator: Indices
+
+
+class Elements(NamedTuple):
+    """Each element's first degree of freedom, the element of each of those, and by state the order of a sweep. A state
+    that is `two_way` is solved whole instead, with each degree of freedom at its rank."""
+
+    first: Indices
+    of_dof: Indices
+    orders: Indices
+    two_way: Flags
+    ranks: Indices
 
 
 class Entries(NamedTuple):

@@ -7,9 +7,20 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from ....enclosure import roundest
-from ....model import THIRD, TIME, Domain, Edge, Event, Model, X
+from ....model import THIRD, TIME, Domain, Dynamics, Edge, Event, Model, X
 from ....numerics import Array, Flags, Indices
-from ....structure import SHELL, Features, drift_groups, has_long_tail, scales, shell_edges, start, tail_reaches
+from ....structure import (
+    SHELL,
+    Features,
+    closing_time,
+    drift_groups,
+    has_long_tail,
+    motions,
+    scales,
+    shell_edges,
+    start,
+    tail_reaches,
+)
 from .lattice import NO_LATTICE, find_lattice, moves_only_by_jumps
 from .resolution import SAME, Resolution
 from .zeros import find_zeros
@@ -34,6 +45,8 @@ _PANELS_A_STEP, _PANELS_AHEAD = 3, 64
 _MOST_LANDINGS, _MOST_PLATEAUS = 4, 32
 #: A cell as good as touches a point that is within this part of its width.
 TOUCHING = 0.01
+#: The part of the width that lies beyond a moving exit, and the part of a step over which its speed is found.
+_CLEARANCE, _MOMENT = 0.02, 1e-7
 
 
 class Geometry:
@@ -63,12 +76,20 @@ class Geometry:
 
         #: The distances from an open end of the window to the outer edges of the shells.
         self.shell_edges = shell_edges(domain.width, shells)
-        self.features = features = Features(model, domain, t_end, self.shell_edges)
+        #: By state, whether it has noise. Then the formulas of the thresholds that move, and when two exits close.
+        self.noisy = np.array([state.noise is not None for state in model.dynamics])
+        self.motions, self.closing = motions(model), closing_time(model, t_end)
+        # An exit that moves is a node of its own, which is to keep clear of the end of all meshes.
+        low, high = (_CLEARANCE * domain.width * bool(motion) for motion in model.moving_ends)
+        padded = Domain((domain.ends[0] - low, domain.ends[1] + high), domain.rules)
+        self.features = features = Features(model, padded, t_end, self.shell_edges)
         self.ends = float(features.pieces[0]), float(features.pieces[-1])
         #: The stretch within which the formulas have been surveyed, and the edges of panels in x and in the time.
         self.surveyed = features.in_x.panels[[0, -1]]
         self.panels, self.time_panels = np.union1d(features.in_x.panels, features.pieces), features.in_time.panels
         self.breaks, self.driven = features.in_time.kinks, features.driven
+        if self.closing < t_end:
+            self.breaks = np.append(self.breaks[self.breaks < self.closing], self.closing)
 
         #: States with one drift form a group, whose point masses stay together.
         self.groups = drift_groups(model)
@@ -85,23 +106,24 @@ class Geometry:
             if math.isfinite(x)
         ]
         surveyed = self.panels[(self.panels >= self.surveyed[0]) & (self.panels <= self.surveyed[1])]
-        zeros = find_zeros(model, self.groups, self.drifts, surveyed, self.ends, self.resolution)
+        zeros = find_zeros(model, self.groups, self.drifts, surveyed, self.ends, self.resolution, steady)
 
         # In a run, each pinned node costs a step for every front that passes it.
         self.lattice = NO_LATTICE
         if moves_only_by_jumps(model) or steady:
             seeds = [model.start.x, *(x for x, _ in self.resets), *(x for x in model.domain if math.isfinite(x))]
-            seeds += [event.level for event in model.events]
+            seeds += [event.level for event in model.events if not event.motion]
             known = [x for x in seeds if x is not None]
             self.lattice = find_lattice(model, known, self.ends, self.wrapped, self.resolution)
         #: The nodes that every mesh has.
-        self.pinned = self._pinned(np.concatenate(zeros.fixed_points + zeros.sinks))
+        self.pinned = self._pinned(np.concatenate(zeros.fixed_points + zeros.sinks + [zeros.of_noise]))
         if self.width > _WIDE * self.length:  # A cell is not to reach from X to an end that is far from it.
             rings = self.length * SHELL ** np.arange(2, math.log(self.width / self.length, SHELL))
             self.panels = np.union1d(self.panels, (centre + np.append(-rings, rings)).clip(*self.window))
 
         self.fixed_points, self.sinks = ([self.snap(x) for x in found] for found in (zeros.fixed_points, zeros.sinks))
         self.kinks, self.common_zeros = self.snap(features.in_x.kinks), self.snap(zeros.common)
+        self.silences = zeros.of_noise
         self.repelling, sinks = zeros.repelling, np.concatenate(self.sinks)
         #: The points near which all the digits of the distance matter. X can come exponentially close to a common
         #: zero and still return, and they decide when it reaches a sink.
@@ -109,8 +131,8 @@ class Geometry:
         self.resolution = self.resolution._replace(singular=self.singular)
         if len(sinks):  # An end with no rule holds what comes to rest on it.
             self.boundary[(self.boundary == LEAK) & np.isin(self.ends, sinks)] = WALL
-        #: The level of each event that has one, and the landing of each that sends everything to one place.
-        self.level_of = self._snap_each({e: e.level for e in model.events if e.level is not None})
+        #: The place of each level that stays put, and the landing of each event that sends everything to one place.
+        self.level_of = self._snap_each({e: e.level for e in model.events if e.level is not None and not e.motion})
         self.plain_resets = self._snap_each({e: x for x, e in self.resets if e.jump and not e.jump.to.uses})
 
     @cached_property
@@ -119,6 +141,24 @@ class Geometry:
         x = (self.panels[:-1, None] + np.diff(self.panels)[:, None] * [0.1, 0.5, 0.9]).clip(*self.window)
         fastest = max(float(np.abs(np.nan_to_num(drift(x))).max()) for drift in self.drifts)
         return fastest or self.width / self.longest_stay
+
+    def noises(self, x: Array, t: Array | float) -> Array:
+        """σ by state, and 0 where it has no usable value."""
+        none = np.zeros(np.broadcast(x, t).shape)
+        found = np.array([state.noise(x, t) if state.noise else none for state in self.model.dynamics])
+        return np.where((found > 0) & (found < math.inf), found, 0)
+
+    def level_at(self, event: Event, t: float) -> float:
+        return self.wrapped(event.level_at(t)) if event.motion else self.level_of[event]
+
+    def ends_at(self, t: float) -> tuple[float, float]:
+        """Those of the mesh, which are within `ends` where an exit moves."""
+        low, high = self.model.moving_ends
+        return float(low(0.0, t)) if low else self.ends[0], float(high(0.0, t)) if high else self.ends[1]
+
+    def speed_of_an_end(self, side: int, t: float) -> float:
+        moment = _MOMENT * self.longest_step(t, self.t_end + t)
+        return (self.ends_at(t + moment)[side] - self.ends_at(t)[side]) / moment
 
     def _switches(self) -> Array:
         links = np.zeros((len(self.drifts),) * 2)
@@ -135,7 +175,12 @@ class Geometry:
         narrow = high - low < np.maximum(self.width, np.minimum(np.abs(low - centre), np.abs(high - centre))) / _NARROW
         places = [
             *self.ends,
-            *(event.level for events in self.levels for event in events if event.level is not None),
+            *(
+                event.level
+                for events in self.levels
+                for event in events
+                if event.level is not None and not event.motion
+            ),
             *(self.wrapped(x) for x, _ in self.resets),
             *(self.wrapped(x) for event in self.model.events for x in self._plateaus(event)),
             *self.features.in_x.kinks,
@@ -219,3 +264,8 @@ def departure(left: Array, right: Array, on_it: Array) -> Indices:
 def targets(event: Event) -> list[int]:
     """The states that X may be in after an event."""
     return [event.state] if event.shares is None else list(event.shares)
+
+
+def can_be_pushed(geo: Geometry, state: Dynamics) -> bool:
+    """Whether a delay may follow X along its drift. That knows of no noise, and of no threshold that moves."""
+    return not (state.noise or any(geo.model.moving_ends) or any(event.motion for event in state.events))

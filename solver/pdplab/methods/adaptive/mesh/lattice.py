@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model import TIME, Event, Model, X
-from ....numerics import Array
+from ....numerics import Array, Flags
 from .resolution import Resolution
 
 #: A lattice must leave some of a mesh's cells for refinement. A jump with more sizes is treated like a density.
@@ -51,11 +51,16 @@ def find_lattice(
             for event, sizes in jumps.items():
                 assert event.jump
                 idle = event.rate is not None and TIME not in event.rate.uses and event.rate(x) == 0
-                if event.level is not None or (model.drifts[event.state](x) == 0 and not idle):
+                if event.level is not None or (_rests(model, event.state, np.array(x)) and not idle):
                     landed, onward = event.jump.to(x, 0.0, sizes), list(event.shares or [event.state])
-                    rests = np.any([model.drifts[s](landed) == 0 for s in onward], axis=0)
+                    rests = np.any([_rests(model, s, landed) for s in onward], axis=0)
                     pending += [(x, wrapped(y)) for y in landed[rests].tolist()]
     return Lattice(np.array(places), np.array(sorted(frontier)), bool(frontier) and _only_shifts(model, jumps, places))
+
+
+def _rests(model: Model, s: int, x: Array) -> Flags:
+    state = model.dynamics[s]
+    return np.asarray((state.drift(x) == 0) & (not state.noise or state.noise(x) == 0))
 
 
 def _sizes(event: Event) -> Array | None:
@@ -79,4 +84,4 @@ def has_jump_density(model: Model) -> bool:
 
 
 def moves_only_by_jumps(model: Model) -> bool:
-    return all(not drift.uses and drift(0.0) == 0 for drift in model.drifts)
+    return all(not (state.noise or state.drift.uses or state.drift(0.0)) for state in model.dynamics)

@@ -26,6 +26,8 @@ _MERGED_WEIGHT = 3
 #: A front has faded when its step and kink, and the error of merging over it, are within these multiples of the
 #: tolerance for merging. A kink counts for a step over this part of the cell.
 _FADED_STEP, _FADED_ERROR, _KINK_REACH = 30, 100, 0.1
+#: With noise, a merged cell is at most this many times as wide as a neighbour that holds this part of that tolerance.
+_BALANCE, _FELT = 6, 1e-2
 
 
 class Marking(NamedTuple):
@@ -99,6 +101,10 @@ def removable(
     errors = merging_errors(masses, nodes, basis) * np.minimum(_MERGED_WEIGHT * weights, np.maximum(weights, 1))
     mergeable, smooth = np.zeros((2, len(nodes)), bool)
     mergeable[1:-1] = (errors < tolerance) & ~geo.crowded(nodes[:-2], nodes[2:], 1)
+    if geo.noisy.any():  # Noise is about to spread from a cell into its neighbours, which must be ready for it.
+        held = np.abs(masses.sum(axis=(0, 2))) > _FELT * tolerance
+        limits = np.pad(np.where(held, _BALANCE * widths, np.inf), 1, constant_values=np.inf)
+        mergeable[1:-1] &= (nodes[2:] - nodes[:-2] < np.minimum(limits[:-3], limits[3:])) | (weights < 1)
     for point in geo.singular.tolist():
         near = np.minimum(np.abs(nodes[:-2] - point), np.abs(nodes[2:] - point)) <= TOUCHING * (nodes[2:] - nodes[:-2])
         held = np.abs(masses.sum(axis=(0, 2)))

@@ -8,7 +8,7 @@ import numpy as np
 from ....numerics import Array, Flags, Indices
 from .basis import Basis, powers
 
-FREE, REQUIRED = -1, -2
+FREE, REQUIRED, THRESHOLD = -1, -2, -3
 #: A path over a step is the polynomial through its places at these parts of the step.
 PATH_PARTS = (1 - np.cos(np.linspace(0, np.pi, 12))) / 2
 #: From those places to the polynomial's coefficients, in u = 2θ − 1.
@@ -29,7 +29,8 @@ class Slab:
     paths: Array
     #: By group and node, whether the node moves with that group's drift, and so can hold its point masses.
     comoving: Flags
-    #: Which front each node follows; FREE if it only divides a cell, and REQUIRED for any other that must stay.
+    #: Which front each node follows; FREE if it only divides a cell, THRESHOLD for a level or an exit that moves, and
+    #: REQUIRED for any other that must stay.
     front_index: Indices
 
     @classmethod
@@ -91,6 +92,14 @@ def _numbering(cells: int, stages: int, size: int) -> tuple[Indices, Indices, In
     return stage, place, np.arange(len(lengths)).repeat(lengths), np.append(0, lengths.cumsum())
 
 
+@lru_cache(maxsize=64)
+def ranks_along_x(cells: int, stages: int, size: int, ring: bool) -> Indices:
+    """A place for each degree of freedom that keeps neighbours close. A ring is folded in two."""
+    turns = np.append(np.arange(cells) + 0.5, np.arange(cells + 1))
+    turns = np.minimum(turns, cells + 0.25 - turns) if ring else turns
+    return turns[_numbering(cells, stages, size)[2]].argsort(kind="stable").argsort()
+
+
 class Dofs:
     """The degrees of freedom of a field on a slab: by cell, stage and Gauss point; and then, for point masses, by node
     and stage. An element is a cell or a node, with all its stages."""
@@ -111,6 +120,18 @@ class Dofs:
     @cached_property
     def t(self) -> Array:
         return self.times[self.stage]
+
+    @cached_property
+    def insets(self) -> Array:
+        """A formula may jump at a node, so each face takes its value from this far inside its own cell."""
+        return np.minimum(np.maximum(1e-12 * self.widths, 2e-15 * np.abs(self.nodes[1:])), self.widths / 100)
+
+    def with_faces(self) -> Array:
+        """By cell and stage: the Gauss points, and then both faces."""
+        x = np.empty((*self.widths.shape, self.shape[2] + 2))
+        x[..., :-2] = self.cells_of(self.x[None])[0]
+        x[..., -2], x[..., -1] = self.nodes[:-1] + self.insets, self.nodes[1:] - self.insets
+        return x
 
     def cells_of(self, fields: Array) -> Array:
         return fields[:, : self.first_node].reshape(len(fields), *self.shape)

@@ -20,6 +20,10 @@ def visibility(geo: Geometry, nodes: Array, x: Array) -> Array:
     seen = (np.ceil(places[:, 1:] - 1e-9) - np.floor(places[:, :-1] + 1e-9) > 1).any(axis=0)
     if len(geo.repelling) or len(geo.singular):
         seen |= np.abs(nodes[-1, :-1, None] - np.append(geo.repelling, geo.singular)).min(axis=1) < dx
+    if geo.noisy.any():  # A thin layer has no node to keep it, and may come to a reported point later.
+        seen |= np.abs(nodes[-1, :-1, None] - geo.pinned).min(axis=1) > dx
+        # Where the noise fades out, the mass that a cell should hold is in balance with all the rest.
+        seen |= (np.abs(nodes[-1, :-1, None] - geo.silences) < 2 * dx).any(axis=1)
     spacing = min(dx, geo.spacing) / (_JUMP_PENALTY if Feature.JUMP in geo.model.features else 1)
     return np.where(seen, 1.0, np.minimum(widths / spacing, 1))
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model import TIME, Coefficient, Model
-from ....numerics import Array, Indices
+from ....model import TIME, Coefficient, Model, X
+from ....numerics import Array, Flags, Indices
 from ....structure import REACHED, drift_zeros, powers_at
 from .resolution import Resolution
 
@@ -17,6 +17,8 @@ _FEW, _FLEETING = 12, 8
 _LEAST_POWER = 0.01
 #: The step of a difference quotient, in resolutions, which leaves it four digits.
 _STEP = 1e4
+#: A noise that depends on the time is looked at after this part of a run, which is no round number.
+_SOME_TIME = 0.382
 
 
 class Zeros(NamedTuple):
@@ -26,10 +28,18 @@ class Zeros(NamedTuple):
     #: The fixed points that some drift leads away from, and those of them at which every drift is 0.
     repelling: Array
     common: Array
+    #: Where the noise of some state falls to 0.
+    of_noise: Array
 
 
 def find_zeros(
-    model: Model, groups: Indices, drifts: list[Coefficient], panels: Array, ends: tuple[float, float], at: Resolution
+    model: Model,
+    groups: Indices,
+    drifts: list[Coefficient],
+    panels: Array,
+    ends: tuple[float, float],
+    at: Resolution,
+    steady: bool,
 ) -> Zeros:
     """`groups` is by state, and `drifts` by group. They are searched on the `panels`."""
 
@@ -38,12 +48,19 @@ def find_zeros(
         left, right = np.maximum(x - step, ends[0]), np.minimum(x + step, ends[1])
         return (drifts[group](right) - drifts[group](left)) / (right - left) if len(x) else x
 
+    def is_silent(s: int, x: Array) -> Flags:
+        noise = model.dynamics[s].noise
+        return ~(noise(x, _SOME_TIME * model.default_t_end) > 0) if noise else np.ones(len(x), bool)
+
     fixed, sinks = [], []
-    for drift in drifts:
+    for group, drift in enumerate(drifts):
         points = np.zeros(0) if TIME in drift.uses else drift_zeros(drift, panels, at.centre, 1e-14 * at.length)
+        # Noise smooths the density there, though in the stationary equations it may still have a narrow peak.
+        silent = np.any([is_silent(s, points) for s in np.flatnonzero(groups == group).tolist()], axis=0)
+        points, silent = (points, silent) if steady else (points[silent], silent[silent])
         powers = powers_at(drift, points, ends, at.length) if len(points) else points
         fixed.append(points[powers > REACHED])
-        sinks.append(points[(powers > _LEAST_POWER) & (powers <= REACHED)])
+        sinks.append(points[silent & (powers > _LEAST_POWER) & (powers <= REACHED)])
     if sum(map(len, fixed)) > _FEW:
         for group, points in enumerate(fixed):
             pull, stay = (
@@ -53,7 +70,10 @@ def find_zeros(
             fixed[group] = points[(pull <= 0) | (_FLEETING * pull > 1 / stay) | np.isin(points, ends)]
     repelling = np.unique(np.concatenate([x[slopes(group, x) > 0] for group, x in enumerate(fixed)]))
     common = [all(any(at.same(x, other) for other in found) for found in fixed) for x in repelling.tolist()]
-    return Zeros(fixed, sinks, repelling, repelling[np.array(common, bool)])
+    silent = np.all([np.array(common, bool), *(is_silent(s, repelling) for s in range(len(groups)))], axis=0)
+    noises = [state.noise for state in model.dynamics if state.noise and state.noise.uses == {X}]
+    of_noise = np.concatenate([[], *(drift_zeros(noise, panels, at.centre, 1e-14 * at.length) for noise in noises)])
+    return Zeros(fixed, sinks, repelling, repelling[silent], of_noise)
 
 
 def _mean_stay(model: Model, s: int) -> float:

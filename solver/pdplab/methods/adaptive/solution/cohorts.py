@@ -135,7 +135,7 @@ class Instant:
         geo, nodes, ending = self._geo, before.nodes, self._geo.model.dynamics[ended.state].ending
         assert ending
         images = geo.landings(ending, sharp[(sharp >= geo.window[0]) & (sharp <= geo.window[1])], self._t).ravel()
-        images = np.unique(np.clip([geo.wrapped(x) for x in images[np.isfinite(images)].tolist()], *geo.ends))
+        images = np.unique(np.clip([geo.wrapped(x) for x in images[np.isfinite(images)].tolist()], *nodes[[0, -1]]))
         near = CLEAR * geo.resolution(images)
         clear = (np.abs(images[:, None] - nodes).min(axis=1) > near) & (np.diff(images, prepend=-np.inf) > near)
 
@@ -186,7 +186,7 @@ class Instant:
         holding = np.ones((len(geo.drifts), len(nodes)), bool)
         holding[:, [0, -1]] = geo.boundary != EXIT
         dofs = Dofs(replace(Slab.at_rest(nodes, holding), t=self._t, dt=_NO_TIME), np.array([0.5]), before.basis)
-        generator = Generator(equations, dofs, self._tolerance, geo.tail_cutoff)
+        generator = Generator(equations, dofs, self._tolerance, geo.tail_cutoff, instant=True)
         rhs = np.zeros((equations.field_count, len(dofs.x)))
         rhs[equations.fired[ending][0], : dofs.first_node] = project(
             ended.cells[None], before.nodes, nodes, before.basis

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model import bad_rate
+from ....model import bad_noise, bad_rate
 from ....numerics import Array
 from ....structure import start
 from ..age.cohorts import Roster
@@ -15,7 +15,8 @@ from ..fronts.echoes import Sources
 from ..fronts.history import History
 from ..generator.assembly import Generator
 from ..generator.equations import Equations
-from ..generator.transport import LEFT, STAY
+from ..generator.noise import shared_out
+from ..generator.transport import LEFT, SHARED, STAY
 from ..mesh.basis import Basis, powers
 from ..mesh.cells import project
 from ..mesh.geometry import Geometry
@@ -32,7 +33,8 @@ class Atom(NamedTuple):
     x: float
     state: int
     modes: Array
-    #: The sign of the motion by which it has just come to x, or 0 if it was put there.
+    #: The sign of the motion by which it has just come to x, or 0 if it was put there. On a moving threshold it is
+    #: relative to that.
     heading: int = 0
 
 
@@ -114,6 +116,8 @@ class Distribution(NamedTuple):
             near, routes = distances <= slack, generator.routes[atom.state, :, 0]
             if len(holding := (near & (routes == STAY)).nonzero()[0]):
                 on_nodes[span, holding[0]] += atom.modes
+            elif (routes[near] == SHARED).any() and geo.noises(np.array(atom.x), generator.dofs.times[0])[atom.state]:
+                cells[span] += np.multiply.outer(atom.modes, shared_out(nodes, near, self.basis))
             elif near.any() and (routes[near] == LEFT).all():
                 cells[span, near.argmax() - 1] += np.outer(atom.modes, self.basis.faces[1])
             else:  # It is too light, or one of too many, to have a node.
@@ -135,7 +139,7 @@ def initial(equations: Equations, basis: Basis, nodes: Array) -> Distribution:
     if spread is None:
         assert model.start.x is not None
         atoms = [Atom(model.start.x, s, own) for s, own in enumerate(modes) if model.start.shares[s]]
-        _check_rates(equations, model.start.x)
+        _check_start(equations, model.start.x)
         cells = np.zeros((len(equations.mode_fields), len(nodes) - 1, size))
         return Distribution(equations, basis, nodes, cells, atoms, totals)
     x, weights = spread.quadrature(nodes)
@@ -150,8 +154,12 @@ def initial(equations: Equations, basis: Basis, nodes: Array) -> Distribution:
     return Distribution(equations, basis, nodes, masses, [], totals)
 
 
-def _check_rates(equations: Equations, x: float) -> None:
-    """A rate that is infinite at the start alone would be missed between the stages."""
+def _check_start(equations: Equations, x: float) -> None:
+    """A rate or a noise that is infinite at the start alone would be missed between the stages."""
+    model = equations.geo.model
+    for s, state in enumerate(model.dynamics):
+        if state.noise and model.start.shares[s] and not 0 <= state.noise(x) < math.inf:
+            raise bad_noise(model, s, x, 0.0)
     for rate in equations.rates:
         if equations.geo.model.start.shares[rate.event.state] and rate.age is None:
             value = float(rate.coefficient(x, 0.0, 0.0))

@@ -108,6 +108,8 @@ def _moment_errors(geo: Geometry, high: Moments, low: Moments, shared: Array) ->
     for power, (own, other) in enumerate([(high.mean, low.mean), (high.variance, low.variance)], 1):
         error = _SMOOTH_MARGIN * np.abs(own - other) + (high.far[:, power] + shared * width**power) / high.mass
         if not np.isfinite(error).all():
+            # Where next to nothing is left, the low order may have nothing at all.
+            error = np.where(low.mass <= LEAST_MASS, geo.width**power, error)
             alike = ~np.isfinite(own) & ~np.isfinite(other) & np.isclose(high.meshed, low.meshed, _ALIKE, 0)
             error = np.where(np.isnan(high.meshed) | alike, 0, np.nan_to_num(error, nan=math.inf, posinf=math.inf))
         found.append(error)

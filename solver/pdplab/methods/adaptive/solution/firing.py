@@ -54,8 +54,11 @@ class _Firing:
             if atom.heading and self._held_back(atom):
                 continue
             x = geo.wrapped(atom.x)
-            levels = (level for level in geo.levels[atom.state] if level.direction in (0, atom.heading))
-            event = next((level for level in levels if geo.resolution.same(geo.wrapped(geo.level_of[level]), x)), None)
+            levels = [level for level in geo.levels[atom.state] if level.direction in (0, atom.heading)]
+            levels += geo.levels[atom.state] if self._is_noisy(atom) else []
+            event = next(
+                (level for level in levels if geo.resolution.same(geo.wrapped(geo.level_at(level, self._t)), x)), None
+            )
             atom = Atom(x, atom.state, atom.modes)
             if self._leaves(atom, on_level=event is not None):
                 continue
@@ -68,12 +71,17 @@ class _Firing:
         assert last
         raise zeno_error(last, self._t)
 
+    def _is_noisy(self, atom: Atom) -> bool:
+        """Noise takes a point mass to both sides at once, whatever its drift."""
+        geo = self._geo
+        return bool(geo.noisy[atom.state] and geo.noises(np.array(atom.x), self._t * (1 + 1e-12))[atom.state])
+
     def _held_back(self, atom: Atom) -> bool:
         """A point mass that its drift brings ever closer to a level or an exit must not be rounded onto it. It goes
         into the cell on its own side instead."""
         geo, rising = self._geo, atom.heading > 0
         exits = [end for end, condition in zip(geo.ends, geo.boundary.tolist(), strict=True) if condition == EXIT]
-        for stop in [geo.level_of[level] for level in geo.levels[atom.state]] + exits:
+        for stop in [geo.level_of[level] for level in geo.levels[atom.state] if not level.motion] + exits:
             if geo.resolution.same(stop, atom.x, NEAR) and stop in geo.fixed_points[geo.groups[atom.state]]:
                 cell = np.searchsorted(self._nodes, stop, "left" if rising else "right") - 1
                 face = self._before.basis.faces[int(rising)]
@@ -83,12 +91,13 @@ class _Firing:
 
     def _leaves(self, atom: Atom, on_level: bool) -> bool:
         geo = self._geo
-        for side, (end, rule) in enumerate(zip(geo.ends, geo.rules, strict=True)):
+        for side, (end, rule) in enumerate(zip(geo.ends_at(self._t), geo.rules, strict=True)):
             near = rule in (Edge.EXIT, Edge.NONE) and geo.resolution.same(atom.x, end)
             if near and abs(atom.x - end) <= geo.resolution(np.array(atom.x)):
                 just_after = self._t * (1 + 1e-12) + 1e-12 * geo.shortest_stay
                 rests = end in geo.fixed_points[geo.groups[atom.state]]
-                outward = 0 if rests else (2 * side - 1) * float(geo.model.drifts[atom.state](atom.x, just_after))
+                speed = 0 if rests else float(geo.model.drifts[atom.state](atom.x, just_after))
+                outward = 1 if self._is_noisy(atom) else (2 * side - 1) * (speed - geo.speed_of_an_end(side, self._t))
                 if outward >= 0 if rule is Edge.EXIT else outward > 0 and not on_level:
                     self._totals[OUTFLOW][side] += (mass := self._before.mass(atom))
                     if rule is Edge.NONE and mass > _LEAST_LEAK:
@@ -123,9 +132,9 @@ class _Firing:
                 self._spread(event, source, partial(event.jump.to, atom.x, t), panels)
                 continue
             levels = geo.levels[source.state]
-            target = jump_target(geo, self._nodes, levels, event)
+            target = jump_target(geo, self._nodes, levels, event, t)
             for y, weight in zip(landed[:, 0].tolist(), (2 * panels.densities[:, 0]).tolist(), strict=True):
-                place = geo.wrapped(y) if geo.ring else min(max(y, geo.ends[0]), geo.ends[1])
+                place = geo.wrapped(y) if geo.ring else float(np.clip(y, *geo.ends_at(t)))
                 after, outcome = Atom(place, source.state, weight * source.modes), outcome_of(target, atom.x, y)
                 if outcome == OUTSIDE:
                     self._totals[OUTFLOW][int(y > atom.x)] += self._before.mass(after)
@@ -137,11 +146,11 @@ class _Firing:
         """Spread a point mass by a random jump, over a mesh that gains a node at each end of each panel."""
         geo, basis, old = self._geo, self._before.basis, self._nodes
         ends = [geo.wrapped(x) for x in (to(panels.r) @ RULE.faces.T).ravel().tolist()]
-        new = np.unique(geo.snap(np.clip(ends, *geo.ends)))
+        new = np.unique(geo.snap(np.clip(ends, *old[[0, -1]])))
         new = new[np.diff(new, prepend=-math.inf) > SAME * geo.resolution(new)]
         self._nodes = nodes = np.union1d(old, new[np.abs(new[:, None] - old).min(axis=1) > SAME * geo.resolution(new)])
         self._cells = cells = project(self._cells, old, nodes, basis)
-        target = jump_target(geo, nodes, geo.levels[atom.state], event)
+        target = jump_target(geo, nodes, geo.levels[atom.state], event, self._t)
         outcomes, rows, _, values = spread_on(target, basis, atom.x, to, panels.r, panels.densities)
         if np.abs(values[outcomes >= OVER].sum()) > _LEAST_OVER:
             raise Unresolved("a point mass fires a random jump over another level")

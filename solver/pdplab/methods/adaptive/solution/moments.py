@@ -20,6 +20,8 @@ ENOUGH_SHELLS, _STEADY = 8, 3e-3
 #: What cannot be seen is taken to add this many times what a doubtful part does, unless that adds this part of a
 #: moment.
 _UNSEEN, _DOMINANT = 3, 0.02
+#: With noise it must also be this part of that moment of a typical move.
+_SPECKS = 1e-5
 #: Shells that add less and less, but not steadily, are taken to add at most this many times what the outermost has.
 _UNSTEADY_REST = 100
 
@@ -91,8 +93,10 @@ def moments(geo: Geometry, x: Array, masses: Array, lost: Array, extrapolate: bo
 def _bounded(doubtful: Array, mass: Array, variance: Array, geo: Geometry) -> Array:
     """The errors in the mean and the variance, from what a `doubtful` part adds to each."""
     sizes = mass[:, None] * np.abs(variance[:, None]) ** [0.5, 1]
+    # Noise leaves specks everywhere, which would dominate a thin layer, or the little that has not yet left.
+    least = _SPECKS if geo.noisy.any() else 1e-12
     return np.where(
-        doubtful > _DOMINANT * sizes + 1e-12 * geo.length ** np.array([1, 2]),
+        doubtful > _DOMINANT * sizes + least * geo.length ** np.array([1, 2]),
         math.inf,
         _UNSEEN * np.nan_to_num(doubtful),
     )

@@ -24,6 +24,8 @@ _STAYS, _SPARE, _LONGER, _LONGEST = 10, 4, 8, 1e12
 #: There is no second attempt, so the local tolerance is `tol` divided by this. It ends when `tol` divided by the second
 #: is left.
 _SINGLE_RUN_GAIN, _LEFT_GAIN = 30, 100
+#: Noise takes many more steps, whose errors add up.
+_NOISY_GAIN = 100
 #: With this much left when the work is spent there is no answer, unless one can be had at this accuracy.
 _UNFINISHED, _ROUGHLY = 0.01, 1e-3
 
@@ -35,16 +37,19 @@ def driven_passage(model: Model, tol: float, progress: Progress) -> FirstPassage
     while True:
         geo = Geometry(model, find_domain(model, t_end), t_end, USUAL_SHELLS, LEAK)
         modes, inside = ModeChoice(geo, t_end)(tol), 1.0
-        local_tol = max(tol / _SINGLE_RUN_GAIN, modes.error)
+        local_tol = max(tol / (_NOISY_GAIN if geo.noisy.any() else _SINGLE_RUN_GAIN), modes.error)
         run = Integrator(geo, np.linspace(*geo.window, 101), modes, local_tol, points_per_cell(tol), tol)
         for _ in run.frames(np.array([t_end])):
             inside = abs(1 - run.high.totals[OUTFLOW].sum())
             if progress:
                 progress(digits_reached(inside, tol))
-            if inside < tol / _LEFT_GAIN or work + run.work > budget.STATIONARY:
+            # What rounding has lost, or what two exits have closed on, is an error that no longer run would mend.
+            held = abs(run.high.cell_masses().sum() + sum(map(run.high.mass, run.high.atoms)))
+            finished = min(inside, held) < tol / _LEFT_GAIN or run.t >= geo.closing
+            if finished or work + run.work > budget.STATIONARY:
                 break
         work += run.work
-        if inside < tol / _LEFT_GAIN or work > budget.STATIONARY / 2 or t_end > _LONGEST * first:
+        if finished or work > budget.STATIONARY / 2 or t_end > _LONGEST * first:
             break
         t_end *= _LONGER
     if inside > _UNFINISHED and work > budget.STATIONARY and tol < _ROUGHLY:

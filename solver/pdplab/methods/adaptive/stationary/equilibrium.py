@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model import Domain, Model, X
+from ....model import Domain, Feature, Model, X
 from ....numerics import Array
 from ....results import Frame
 from ....structure import is_linear
@@ -61,7 +61,7 @@ _SWEPT_SHELLS = 4
 def solve_equilibrium(model: Model, dx: float | None, tol: float, progress: Progress) -> Frame:
     with unanswered("the equilibrium"):
         try:
-            return _Search(model, dx, tol, progress, directly=False).frame()
+            return _Search(model, dx, tol, progress, directly=Feature.NOISE in model.features).frame()
         except NotErgodic:  # Sweeps can be misled where X seldom crosses a barrier.
             return _Search(model, dx, tol, progress, directly=True).frame()
 
@@ -194,7 +194,7 @@ class _Search:
         solution = gathered(resolvent.distribution(fields))
         check_survival(solution)
         nodes, masses = solution.nodes, solution.cell_masses()
-        smooth, sides = error_indicator(masses, own)
+        smooth, sides = resolvent.generator.with_face_errors(masses, *error_indicator(masses, own), geo.longest_stay)
         if early is not None:
             errors, their_sides = error_indicator(resolvent.distribution(early).cell_masses(), own)
             smooth, sides = np.maximum(smooth, errors), np.where(errors > smooth, their_sides, sides)

@@ -47,7 +47,8 @@ def gathered(solution: Distribution) -> Distribution:
     """What has been drawn all the way to a fixed point is a point mass there."""
     equations, geo, cells, atoms = solution.equations, solution.geo, solution.cells.copy(), list(solution.atoms)
     for s, span in enumerate(equations.spans):
-        for point in geo.fixed_points[geo.groups[s]].tolist():
+        points = geo.fixed_points[geo.groups[s]]
+        for point in points[geo.noises(points, 0.0)[s] == 0].tolist():
             k = int(np.searchsorted(solution.nodes, point))
             for cell, face in ((k - 1, 1), (k, 0)):
                 if 0 <= cell < cells.shape[1] and point not in geo.singular.tolist():
@@ -90,7 +91,7 @@ def _tail_falls(found: Equilibrium) -> bool:
 
 
 def check_survival(solution: Distribution) -> None:
-    """Near a common zero of the drifts, the logarithm of the distance grows at the mean of the drifts' slopes."""
+    """Near a common zero of the drifts, the logarithm of the distance grows at the mean of A′ − σ′²/2."""
     model = solution.geo.model
     if Feature.JUMP in model.features or Feature.FEEDBACK in model.features or not len(solution.geo.common_zeros):
         return
@@ -98,7 +99,8 @@ def check_survival(solution: Distribution) -> None:
     shares = snapshot.cells[0].sum(axis=(1, 2)) + snapshot.atoms[0].sum(axis=1)
     for point in geo.common_zeros.tolist():
         beside = np.clip(point + _SLOPE_STEP * geo.spacing * np.array([-1, 1]), *geo.ends)
-        slopes = np.array([np.diff(drift(beside))[0] for drift in model.drifts])
+        slopes = np.array([np.diff(drift(beside))[0] for drift in model.drifts]) / np.diff(beside)
+        slopes -= (geo.noises(beside, 0.0).max(axis=1) / np.abs(beside - point).max()) ** 2 / 2
         if shares @ slopes <= _CRITICAL * np.abs(slopes).max():
             raise no_equilibrium(
                 f"there is no equilibrium density: every drift is 0 at x = {point:.4g}, and on average "

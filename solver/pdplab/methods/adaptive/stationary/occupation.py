@@ -142,6 +142,7 @@ class PassageSearch:
         geo = self._geo
         masses = np.concatenate([high.masses, geo.shortest_stay * high.resolvent.overshoots(high.fields)])
         (errors, sides), own = error_indicator(masses, basis(self._size)), np.abs(masses).sum(axis=(0, 2))
+        errors, sides = high.resolvent.generator.with_face_errors(masses, errors, sides, geo.longest_stay)
         least = min(1e-4 * self._tol, 1e-3 / max(high.time / (10 * geo.longest_stay), 1))
         return errors / (own + least * own.sum() + 1e-300), sides
 

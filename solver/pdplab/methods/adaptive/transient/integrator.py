@@ -23,7 +23,7 @@ from ..mesh.basis import basis, stages
 from ..mesh.geometry import SAME_TIME, Geometry
 from ..mesh.refinement import Marking, no_neighbours, removable, subdivided, subdivisions
 from ..mesh.resolution import NEAR
-from ..mesh.slab import FREE, Slab
+from ..mesh.slab import FREE, THRESHOLD, Slab
 from ..promise import CheckedFrame
 from ..solution.cohorts import is_due
 from ..solution.distribution import OUTFLOW, Atom, Distribution, initial
@@ -31,6 +31,7 @@ from ..solution.estimate import checked_frames
 from ..solution.faults import leak_error, leaking_state, zeno_error
 from ..solution.snapshots import Snapshots
 from .controller import UNSOLVED_SHRINK, StepController
+from .release import Release, horizon_of, released, steps_of_the_start
 from .start import first_mesh
 from .step import JUMP_SLACK, Indicators, Step
 from .waits import Ageing, echoes_of, first_rosters, next_break, remembering, with_batches
@@ -77,6 +78,7 @@ class _Checkpoint(NamedTuple):
     low: Distribution
     fronts: tuple[Front, ...]
     free_nodes: Array
+    release: Release
 
 
 class _Accepted(NamedTuple):
@@ -113,6 +115,8 @@ class Integrator:
         other = equations if modes.exact else Equations(geo, modes.low, first_rosters(modes.low))
         self.low = initial(other, basis(size - 1), self._free_nodes)
         self._checkpoints = deque[_Checkpoint](maxlen=_CHECKPOINTS)
+        #: The latest point masses that noise has spread, and the places and states of those that it has left alone.
+        self._release, self._held = Release(), set[tuple[float, int]]()
         self._fire(at_a_break=True, settled=geo.model.start.settled)
 
     @property
@@ -135,10 +139,11 @@ class Integrator:
         """Go back to where the `error` was well within the `goal`, to go on with more care. Returns False if that is so
         far back that it is better to start again."""
         while self._checkpoints and self._checkpoints[-1].work > self.work / 2:
-            _, t, controller, high, low, fronts, free_nodes = self._checkpoints.pop()
+            _, t, controller, high, low, fronts, free_nodes, release = self._checkpoints.pop()
             if error(self._frame(t, high, low)) < _WELL_WITHIN * goal:
                 self._controller = controller._replace(local_tol=self.local_tol / _MORE_CARE)
                 self.t, self.high, self.low, self._free_nodes = t, high, low, free_nodes
+                self._release, self._held = release, set()
                 self._tracker.restore(fronts)
                 return True
         return False
@@ -148,11 +153,14 @@ class Integrator:
         done = 0
         while True:
             here = int(np.searchsorted(times, self.t * (1 + SAME_TIME), side="right"))
+            if self.t >= self.geo.closing:  # Whatever is left shows in the balance of mass.
+                self.high, self.low = (own._replace(cells=0 * own.cells, atoms=[]) for own in (self.high, self.low))
+                here = len(times)
             for t in times[done:here].tolist():
                 yield [self._frame(t, self.high, self.low)]
             if (done := here) == len(times):
                 return
-            state = self._controller, self.high, self.low, self._tracker.fronts, self._free_nodes
+            state = self._controller, self.high, self.low, self._tracker.fronts, self._free_nodes, self._release
             self._checkpoints.append(_Checkpoint(self.work, self.t, *state))
             step = yield from self._step(times[done:])
             slab = step.high.slab
@@ -171,6 +179,8 @@ class Integrator:
 
     def _step(self, times: Array) -> Generator[list[CheckedFrame], None, _Accepted]:
         """Try a step until its mesh and its length will do. It yields between tries."""
+        if self.geo.noisy.any():
+            self._spread_by_noise(float(times[0]))
         controller = self._controller
         self.high, self.low = with_batches(self.high, self.low, self.t, controller)
         slab, shortened, rounds = self._plan(float(times[-1])), False, 0
@@ -180,7 +190,7 @@ class Integrator:
             high = Step(self.high, slab, stages(order), self._solver_tol)
             self._work += high.work + budget.STEP
             self._check_levels(high)
-            found = high.indicators(self._x, times, self.local_tol)
+            found = high.indicators(self._x, times, self.local_tol, self._release.lasting(slab.t + slab.dt))
             if order < controller.order:
                 if not controller.can_spare_stages(found.in_time):
                     order = controller.order
@@ -203,6 +213,16 @@ class Integrator:
             if too_long:
                 slab, shortened = slab.shortened(shrink), True
             yield []
+
+    def _spread_by_noise(self, next_frame: float) -> None:
+        """Begin a `Release` for the point masses that are new."""
+        geo, high, horizon = self.geo, self.high, horizon_of(self.geo, self.t, next_frame)
+        atoms = [atom for atom in high.point_masses(high.atoms) if abs(atom.mass) > self.local_tol]
+        new, self._held = [atom for atom in atoms if atom[:2] not in self._held], {atom[:2] for atom in atoms}
+        new += [] if self.t else steps_of_the_start(geo)
+        if found := released(geo, new, self.t, horizon, self.local_tol):
+            self._release, self._free_nodes = found[0], np.union1d(self._free_nodes, found[1])
+        self._controller = self._controller._replace(dt=min(self._controller.dt, self._release.longest_step(self.t)))
 
     def _plan(self, t_end: float) -> Slab:
         geo, longest = self.geo, min(self.geo.longest_step(self.t, t_end), next_break(self.high) - self.t)
@@ -250,6 +270,7 @@ class Integrator:
             self._free_nodes = np.union1d(self._free_nodes, self.high.nodes)
         for state in ageing.spread:
             self._tracker.end_waits(state, self.t)
+        self._held -= {atom[:2] for atom in (self.high.atoms if at_a_break else ageing.moved)}
         changed = self.high.point_masses(self.high.atoms if at_a_break else []) + ageing.moved
         changed = [atom for atom in changed + ageing.aged if atom.mass > self.local_tol / _HEAVY]
         # One that has just run out is light, but still has its node.
@@ -277,7 +298,8 @@ class Integrator:
         self._tracker.advance(slab, not step.shortened, smooth)
         marking = Marking(slab.end, errors / (_REFINE_NEXT * self.local_tol), sides)
         mergeable[1:-1] &= ~(marking.excess[:-1] > 1) & ~(marking.excess[1:] > 1)
-        kept = ~no_neighbours(mergeable & (slab.front_index == FREE))
+        mergeable &= (slab.front_index == FREE) & (self._release.lasting(self.t) is None)
+        kept = ~no_neighbours(mergeable) & (slab.front_index != THRESHOLD)
         self._free_nodes = subdivided(slab.end, *subdivisions(marking, geo.resolution, self._size), kept)
         self._fire(at_a_break=bool(on_stop[:-1].any()))
         for side, rule in enumerate(geo.rules):

@@ -28,8 +28,10 @@ def first_mesh(
     equations: Equations, basis: Basis, births: Births, x: Array, local_tol: float
 ) -> tuple[Array, list[Front]]:
     geo, model = equations.geo, equations.geo.model
+    needed = np.append(geo.pinned, [geo.level_at(event, 0.0) for event in model.events if event.motion])
+    needed = np.unique(geo.snap(needed).clip(*geo.ends_at(0.0)))
     if (spread := start.spread(model)) is None:
-        return geo.pinned, []
+        return needed, []
     span = np.clip(spread.span(_TAILS * local_tol), *geo.ends)
     width, kinks = np.ptp(span), spread.kinks
     ends = [end for end in span.tolist() if np.abs(kinks - end).min(initial=math.inf) > 1e-3 * width]
@@ -46,5 +48,9 @@ def first_mesh(
         return Marking(nodes, errors * visibility(geo, nodes[None], x) / (_CELL_TOL * local_tol), sides)
 
     # A tail in a cell that reaches far would be spread all over it.
-    nodes = np.unique(geo.snap(np.concatenate([geo.pinned, sharp, spread.span(0.2), geo.panels if geo.wide else []])))
+    nodes = np.unique(
+        geo.snap(np.concatenate([needed, sharp, spread.span(0.2), geo.panels if geo.wide else []])).clip(
+            *needed[[0, -1]]
+        )
+    )
     return refine(nodes, mark, geo.resolution, len(basis.points), _ROUNDS), fronts

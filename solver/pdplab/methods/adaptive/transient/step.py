@@ -20,7 +20,8 @@ from ..linalg.lu import SparseLU
 from ..linalg.system import as_matrix
 from ..mesh.basis import Stages, basis
 from ..mesh.cells import error_indicator
-from ..mesh.slab import Dofs, Slab
+from ..mesh.geometry import can_be_pushed
+from ..mesh.slab import THRESHOLD, Dofs, Slab
 from ..mesh.weights import moment_weights, visibility, with_singular_masses
 from ..solution.distribution import Atom, Distribution
 from ..solution.snapshots import Snapshots
@@ -60,6 +61,8 @@ class Step:
 
         pushing = 0.0
         for s, flow in equations.flows.items():
+            if not can_be_pushed(geo, geo.model.dynamics[s]):
+                continue
             own = [delay for delay in equations.delays if delay.state == s]
             fluxes, work = arrivals(before.history(s), flow, [delay.age for delay in own], dofs)
             rhs[[delay.field for delay in own]], pushing = fluxes, pushing + work
@@ -113,38 +116,42 @@ class Step:
         cells, _, size = self.dofs.shape
         return values[..., : cells * size].reshape(*values.shape[:-1], cells, size), values[..., cells * size :]
 
-    def _combined(self, weights: Array) -> tuple[Array, Array]:
-        history = self._history
+    def _combined(self, weights: Array, history: Array) -> tuple[Array, Array]:
         return self._split((weights @ history.reshape(len(history), -1)).reshape(weights.shape[:-1] + history[0].shape))
 
     def at(self, times: Array) -> Snapshots:
         """Dense output."""
         parts = (times - self.slab.t) / self.slab.dt
-        nodes, (cells, atoms) = self.slab.places(parts).T, self._combined(self.stages.values(parts))
+        nodes, (cells, atoms) = self.slab.places(parts).T, self._combined(self.stages.values(parts), self._history)
         cells, atoms = cells[:, : len(self.by_state)], atoms[:, : len(self.by_state)]
         totals = self.before.totals + self.stages.integrals(parts) @ self._rates_of_totals.T
         holding = atoms.any(axis=(0, 1))
         arrays = nodes, cells, nodes[:, holding], atoms[..., holding], totals
         return Snapshots(self.before.basis, *map(np.ascontiguousarray, arrays))
 
-    def indicators(self, x: Array, times: Array, local_tol: float) -> Indicators:
-        """For F at the points `x`, at the `times` within the step and at its end."""
-        geo, slab, own = self.before.geo, self.slab, self.before.basis
+    def indicators(self, x: Array, times: Array, local_tol: float, lasting: Array | None = None) -> Indicators:
+        """For F at the points `x`, at the `times` within the step and at its end. Each state's errors may count only
+        for a `lasting` part."""
+        geo, slab, own, history = self.before.geo, self.slab, self.before.basis, self._history
+        masses = self.dofs.cells_of(self.by_state)[:, :, -1]
+        if lasting is not None:
+            history = history * np.append(lasting, np.full(history.shape[1] - len(lasting), lasting.max()))[:, None]
+        counted = masses if lasting is None else masses * lasting[:, None, None]
         visible = visibility(geo, slab.places(np.append((times[times < slab.t + slab.dt] - slab.t) / slab.dt, 1)).T, x)
-        errors, sides = error_indicator(self._combined(self.stages.at_end)[0].copy(), own)
-        midway = self._split(self._history[self.stages.size // 2 - 1])[0]
+        errors, sides = error_indicator(self._combined(self.stages.at_end, history)[0].copy(), own)
+        midway = self._split(history[self.stages.size // 2 - 1])[0]
         errors = np.maximum(errors, error_indicator(midway.copy(), own)[0])
         if len(self.equations.overshoots):
             fired = self.stages.whole @ self.dofs.cells_of(self.equations.overshoots @ self.fields)
             errors = np.maximum(errors, error_indicator(fired, own)[0])
-        masses = self.dofs.cells_of(self.by_state)[:, :, -1]
+        errors, sides = self.generator.with_face_errors(counted, errors, sides, slab.t + slab.dt)
         far = moment_weights(geo, slab.end, masses, local_tol)
         errors, sides = with_singular_masses(geo, slab.end, masses, visible * errors * far, sides)
-        return Indicators(errors, sides, visible * far, _LASTING * self._jump_at_the_start(visible))
+        return Indicators(errors, sides, visible * far, _LASTING * self._jump_at_the_start(history, visible))
 
-    def _jump_at_the_start(self, visible: Array) -> float:
+    def _jump_at_the_start(self, history: Array, visible: Array) -> float:
         """Its largest size in F, at the nodes and inside the cells."""
-        jump, on_nodes = self._combined(self.stages.jump)
+        jump, on_nodes = self._combined(self.stages.jump, history)
         in_cells = jump.cumsum(axis=2)
         below = (in_cells[..., -1] + on_nodes[:, :-1]).cumsum(axis=1)
         by_cell = np.abs(below).sum(axis=0) + visible * np.abs(in_cells[..., :-1]).max(axis=2).sum(axis=0)
@@ -160,7 +167,10 @@ class Step:
         cells = cells + weights[:-1] @ dofs.cells_of(self._modes)
         nodes = nodes + dofs.nodes_of(self._modes) @ weights[:-1]
         atoms: dict[tuple[float, int, int], Array] = {}
-        headings = np.sign(self.slab.end - dofs.nodes[:, -1]).astype(int).tolist()
+        came_from = dofs.nodes[:, -1] - self.slab.end
+        for k in np.flatnonzero(self.slab.front_index == THRESHOLD).tolist():
+            came_from = np.where(self.slab.end == self.slab.end[k], dofs.nodes[:, -1] - dofs.nodes[k, -1], came_from)
+        headings = (-np.sign(came_from)).astype(int).tolist()
         for s, k in zip(*(found.tolist() for found in (equations.of_state @ np.abs(nodes)).nonzero()), strict=True):
             key = float(self.slab.end[k]), s, headings[k]
             atoms[key] = atoms.get(key, 0) + nodes[equations.spans[s], k]

@@ -77,12 +77,14 @@ def with_batches(high: Distribution, low: Distribution, t: float, controller: St
     left are dropped, and the last two become one if only a meeting of fronts has parted them."""
     equations, orders = high.equations, [high, low]
     for s, longest in {delay.state: delay.age for delay in equations.delays}.items():
-        if only_drifts(high.geo.model.dynamics[s]) or s not in entered_gradually(high.geo.model):
+        if only_drifts(high.geo, high.geo.model.dynamics[s]) or s not in entered_gradually(high.geo.model):
             continue
         starts = np.union1d(equations.rosters[s].batches, t)
         starts = starts[max(int(starts.searchsorted(t * (1 + SAME_TIME) - longest, "right")) - 1, 0) :]
         if len(starts) > _MOST_BATCHES:
-            raise budget.Unresolved("X jumps during a wait with a corner, which is too long to follow step by step")
+            raise budget.Unresolved(
+                "X does more than drift during a wait with a corner, which is too long to follow step by step"
+            )
         short = len(starts) > 2 and t - starts[-3] < _BATCH_LENGTH * min(controller.dt, longest)
         merging = (
             short
