@@ -13,7 +13,7 @@ from ..model import Edge, Model, check_model
 from ..numerics import Array
 from ..results import Shown, Solution
 from ..run import solve
-from ..structure import start
+from ..structure import SIGNS, start
 from .stationary import DIRECT_TOL
 
 #: With more than this still inside at t_end, the survival curve is cut short.
@@ -140,15 +140,28 @@ def with_threshold(model: Model, threshold: float | None) -> Model:
             ("threshold",),
             kind=Kind.NO_ANSWER,
         )
-    ends, rules, side = list(model.domain), list(model.edges), int(threshold > high)
-    ends[side], rules[side] = threshold, Edge.EXIT
+    side, written, rules = int(threshold > high), model.arguments()["domain"], list(model.edges)
+    ends = [written[n] if motion else model.domain[n] for n, motion in enumerate(model.moving_ends)]
+    bounds = [
+        sign * math.inf if motion else end for sign, motion, end in zip(SIGNS, model.moving_ends, ends, strict=True)
+    ]
+    ends[side], bounds[side], rules[side] = _nearer(ends[side], threshold, side, model), threshold, Edge.EXIT
     states = model.arguments()["states"]
     for index, (state, own) in enumerate(zip(states, model.dynamics, strict=True)):
         # X leaves before it can reach a level beyond the threshold.
-        beyond = [event.level is not None and not ends[0] <= event.level <= ends[1] for event in own.events]
+        beyond = [not (e.level is None or e.motion or bounds[0] <= e.level <= bounds[1]) for e in own.events]
         events = [{"rate": 0} if gone else event for event, gone in zip(state.events, beyond, strict=True)]
         states[index] = replace(state, events=events)
     return model.replace(states=states, domain=ends, edges=rules, exact="")
+
+
+def _nearer(end: object, threshold: float, side: int, model: Model) -> object:
+    """An exit that moves may yet come before the threshold."""
+    if not (motion := model.moving_ends[side]):
+        return threshold
+    if isinstance(end, str):
+        return f"{'min' if side else 'max'}({end}, {threshold!r})"
+    return lambda t: (np.minimum if side else np.maximum)(motion(0.0, t), threshold)
 
 
 def _disagreement(run: Solution, mean: float) -> list[Doubt]:

@@ -78,7 +78,7 @@ def _check_periods(model: Model, lasting: Indices) -> list[Doubt]:
     """Refuse a model whose paths keep in step for ever, or warn if their period is short beside the waits."""
     states = [model.dynamics[s] for s in lasting]
     events = [event for state in states for event in state.events]
-    by_chance = any(event.rate for event in events) or any(state.hazard for state in states)
+    by_chance = any(event.rate for event in events) or any(state.hazard or state.noise for state in states)
     drift, rides = states[0].drift, Edge.PERIODIC in model.edges and Feature.JUMP not in model.features
     if (
         rides
@@ -115,5 +115,5 @@ def _check_chance(model: Model, frame: Frame) -> None:
             (fixed or event.level is not None) and len(event.shares or []) < 2 and not (event.jump and event.jump.draw)
         )
 
-    if firing and all(map(is_sure, firing)):
+    if firing and all(map(is_sure, firing)) and not any(model.dynamics[event.state].noise for event in firing):
         raise no_equilibrium("there is no equilibrium: nothing is random, so X goes round for ever. Solve in time.")

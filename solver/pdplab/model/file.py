@@ -22,8 +22,8 @@ _KEYS = ["format", "name", "description", "exact", "domain", "edges", "parameter
 #: The presets by field. Any that is not here goes in a last group.
 _FIELDS = {
     "The paper": ("poisson4", "mcfadden", "gamma"),
-    "Biology": ("gene", "feedback", "bursts", "logistic", "neuron", "refractory", "doses"),
-    "Physics": ("run-and-tumble", "resetting", "telegraph", "exit", "ratchet"),
+    "Biology": ("gene", "feedback", "bursts", "logistic", "neuron", "refractory", "doses", "decision"),
+    "Physics": ("run-and-tumble", "swimmer", "resetting", "telegraph", "exit", "ratchet"),
     "Queues and risk": ("fluid-queue", "tcp", "ruin"),
     "Signals": ("heavy-tail", "driven"),
 }

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from ...errors import ModelError
 from ...model import Coefficient, Formula, Model, copied, law_tables, preset
-from . import paper, switching, wider
+from . import noisy, paper, switching, wider
 from .answer import Exact, NotExact, Values
 
 __all__ = ["Exact", "NotExact", "exact_answer"]
@@ -33,6 +33,8 @@ _ANSWERS: dict[str, Callable[[Values], Exact]] = {
     "refractory": wider.refractory,
     "ratchet": wider.ratchet,
     "driven": wider.driven,
+    "swimmer": noisy.swimmer,
+    "decision": noisy.decision,
 }
 
 
@@ -60,14 +62,18 @@ def _dynamics(model: Model) -> dict[str, object]:
     events = model.events
     return {
         "drifts": [_spelling(drift) for drift in model.drifts],
+        "noises": [_spelling(state.noise) for state in model.dynamics],
         "waiting laws": [state.wait for state in model.states],
-        "events": [(event.state, _spelling(event.rate), event.level, event.direction) for event in events],
+        "events": [
+            (event.state, _spelling(event.rate), event.level, _spelling(event.motion), event.direction)
+            for event in events
+        ],
         "transitions": [{s: _spelling(share) for s, share in (event.shares or {}).items()} for event in events],
         "jumps": (
             [event.jump and _spelling(event.jump.to) for event in events],
             [law for state in model.states for _, law in law_tables(copied([state.jump, state.events]))],
         ),
-        "domain": (model.domain, model.edges),
+        "domain": (model.domain, [_spelling(motion) for motion in model.moving_ends], model.edges),
         "start": (model.start.x, model.start.shares.tolist(), model.start.settled),
     }
 
