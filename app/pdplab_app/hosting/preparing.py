@@ -5,8 +5,8 @@ from pdplab import Adaptive, MonteCarlo
 from pdplab.methods import METHODS, named
 
 #: Between them, these have all that compiles separately: a random jump, a level, a ring, feedback, a clock, a delay,
-#: and point masses that multiply.
-_WIDER = ("bursts", "neuron", "ratchet", "feedback", "driven", "refractory", "doses")
+#: point masses that multiply, and noise.
+_WIDER = ("bursts", "neuron", "ratchet", "feedback", "driven", "refractory", "doses", "swimmer")
 
 
 def compile_kernels() -> None:

@@ -146,7 +146,7 @@ def _event_words(model: Model, event: Event) -> str:
     if event is own.ending:
         return f"waits ending in {state}"
     if event.level is not None:
-        words = f"{_REACHING[event.direction]} {event.level:g}"
+        words = f"{_REACHING[event.direction]} {'its moving level' if event.motion else format(event.level, 'g')}"
     elif len(own.events) == 1 and event.jump:
         words = "jumps"
     else:

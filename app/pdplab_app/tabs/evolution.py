@@ -30,6 +30,7 @@ def introduction(model: Model) -> str:
     if len(motion) > 130:
         names = ", ".join(f"“{name}”" for name in model.names[:4]) + (", …" if len(drifts) > 4 else "")
         motion = "X follows its drift" if len(drifts) == 1 else f"X follows the drift of its state ({names})"
+    motion += ", with noise" if Feature.NOISE in model.features else ""
     changes = ["switches"] if len(drifts) > 1 else []
     if Feature.JUMP in model.features:
         changes.append("jumps")

@@ -66,7 +66,8 @@ def to_draft(document: Mapping[str, Any]) -> Tables:
     """The values may be wrong. It raises `ModelError` if the tables have a shape that the form cannot show."""
     table(document, "", _KEYS)
     states = [
-        table(state, "", ["name", "drift", "wait", "next", "jump", "event"]) for state in _list(document, "state")
+        table(state, "", ["name", "drift", "noise", "wait", "next", "jump", "event"])
+        for state in _list(document, "state")
     ]
     names = [str(state.get("name", f"state{n + 1}")) for n, state in enumerate(states)]
 

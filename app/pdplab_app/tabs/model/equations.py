@@ -28,7 +28,7 @@ class _Writer:
         return latex(Formula(given, _VARIABLES, self.values))
 
     def state(self, state: State, other: str) -> list[Line]:
-        lines = [["", rf"\dot x = {self.tex(state.drift)}"]]
+        lines = [["", self.motion(state)]]
         if state.wait:
             lines.append(["", self.law(r"\tau", state.wait), *self.outcome(state.next or other, state.jump)])
         for event in state.events:
@@ -38,6 +38,11 @@ class _Writer:
                 when = [_REACHING[event.get("direction", "both")], f"x = {self.tex(event['at'])}"]
             lines.append([*when, *self.outcome(event.get("next"), event.get("jump"))])
         return lines
+
+    def motion(self, state: State) -> str:
+        if state.noise is None:
+            return rf"\dot x = {self.tex(state.drift)}"
+        return rf"\mathrm{{d}}x = {self.factor(state.drift)}\,\mathrm{{d}}t + {self.factor(state.noise)}\,\mathrm{{d}}W"
 
     def law(self, symbol: str, law: Mapping[str, Any]) -> str:
         """What is said of the random number `symbol`."""

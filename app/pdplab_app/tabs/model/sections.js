@@ -40,7 +40,7 @@ function sections(form) {
     const tip = "A wall holds what reaches it, an exit lets it go, and a ring joins the two ends."
     return element(
       "div", {className: "pair"},
-      box(`${word} end`, draft.domain, side, ["domain"], "Leave it empty to have it found.", {placeholder: "found"}),
+      box(`${word} end`, draft.domain, side, ["domain"], "Leave it empty to have it found. An exit may depend on the time t.", {placeholder: "found"}),
       select(`${word} edge`, draft.edges[side], () => Object.entries(RULES), choose, ["edges"], tip),
     )
   }

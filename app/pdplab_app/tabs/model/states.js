@@ -14,8 +14,9 @@ const ARGUMENTS = {
 const FIRST = {rates: [1, 2], low: 0, shape: 2, sigma: 0.5, times: [0.5, 1, 2]}
 const TRIGGERS = {
   rate: {label: "Event at the rate", tip: "It races the wait, with no memory. The rate may depend on x and the time t."},
-  at: {label: "Event at the level", tip: "It fires when X reaches this level, or jumps over it."},
+  at: {label: "Event at the level", tip: "It fires when X reaches this level, or jumps over it. The level may depend on the time t."},
 }
+const NOISE = "The σ in dX = drift dt + σ dW (Itô): a number, or a formula in x and the time t."
 const DIRECTIONS = [["both", "either way"], ["up", "going up"], ["down", "going down"]]
 const exponential = (mean) => ({law: "exponential", mean})
 
@@ -165,9 +166,9 @@ function stateCards(form, {box, select, either, button, add, remove}) {
     const followWait = () => {
       if (state.wait && !state.next.length && draft.state.length > 2) state.next.push({to: (index + 1) % draft.state.length})
       if (state.wait) return
-      // What ended the wait becomes an event, so that the state still has a way on.
+      // What ended the wait becomes an event, so that the state still has a way on. A lone one with no jump needs none.
       const next = state.next.length || draft.state.length !== 2 ? state.next : [{to: 1 - index}]
-      if (!state.event.length) state.event.push({rate: 1, next, jump: state.jump})
+      if (!state.event.length && (draft.state.length > 1 || state.jump)) state.event.push({rate: 1, next, jump: state.jump})
       Object.assign(state, {next: [], jump: null})
     }
     const [wait, parts] = law("Waiting law", state, "wait", [...field, "wait"], [...waits, ""], followWait)
@@ -175,11 +176,17 @@ function stateCards(form, {box, select, either, button, add, remove}) {
     const [next, nextRows] = state.wait ? shares("Next state", state.next, [...field, "next"], none) : []
     const addEvent = () => state.event.push({rate: 1, next: [], jump: {to: "x/2"}})
     const addDelay = () => { state.wait.delay = 0.1 }
+    const addNoise = () => { state.noise = 0.1 }
+    const noise = "noise" in state && row(
+      box("Noise σ", state, "noise", [...field, "noise"], NOISE, {size: "wide"}),
+      remove("this noise", () => { delete state.noise }),
+    )
     return [
-      row(wait, next), parts, nextRows, jump(state, [...field, "jump"]),
+      noise, row(wait, next), parts, nextRows, jump(state, [...field, "jump"]),
       row(
         (state.wait || state.jump) && [split("next state", state.next), addJump(state)],
         state.wait && !("delay" in state.wait) && add("delay", "Start the wait with a dead time", addDelay),
+        !noise && add("noise", "Add white noise to the drift", addNoise),
         add("event", "Add something that races the wait, at a rate or at a level", addEvent),
       ),
       state.event.map((_, n) => event(state.event, n, [...field, "event", n])),
