@@ -3,7 +3,22 @@
 from dataclasses import replace
 
 from ..dice import Dice
-from . import corners, doses, exits, levels, linear, queues, resets, rings, shots, starts, switching, takacs
+from . import (
+    corners,
+    doses,
+    exits,
+    levels,
+    linear,
+    noise,
+    queues,
+    resets,
+    rings,
+    shots,
+    starts,
+    switching,
+    takacs,
+    thresholds,
+)
 
 FAMILIES = {
     "linear": linear.steady,
@@ -26,6 +41,11 @@ FAMILIES = {
     "corners-exits": corners.exits,
     "doses": doses.missed,
     "cycles": doses.cycles,
+    "noise": noise.blurred,
+    "noise-varying": noise.varying,
+    "noise-exits": noise.escapes,
+    "noise-waits": noise.with_hard_waits,
+    "thresholds": thresholds.draw,
 }
 
 
