@@ -6,7 +6,7 @@ from collections.abc import Generator
 import numpy as np
 
 from ...errors import bound, quote
-from ...model import Model
+from ...model import Feature, Model
 from ...numerics import Array
 from ...results import Frame, Settings
 from ...structure import SHELL, scales, start, tail_reaches
@@ -37,6 +37,8 @@ from .transient.integrator import Integrator
 
 #: Sampling reaches about this, so polynomials that do worse hand over to it.
 _SAMPLED = 2.5e-3
+#: An accuracy at which noise is cheap.
+_MODEST = 3e-4
 #: The attempts at a run, and how often each may go back a few steps. Neither begins after this part of the work.
 _ATTEMPTS, _RETREATS, _RETRY_WORK = 3, 3, 1 / 3
 #: A run is relaxed when it is on course to spend this part of the work that is left. Early steps are often the dearest,
@@ -74,7 +76,7 @@ class AdaptiveEngine(Engine):
 
     def frames(self, times: Array) -> Generator[Frame | None]:
         try:
-            yield from (self._by_atoms if is_discrete(self.grid.model) else self._by_polynomials)(times)
+            yield from self._by_atoms(times) if is_discrete(self.grid.model) else self._by_any_degree(times)
         except Unresolved as why:
             self._cause = f"{why}, so the paths were sampled{_data_error(self.grid.model)}"
             yield from self._by_sampling(times[self._given :])
@@ -106,8 +108,18 @@ class AdaptiveEngine(Engine):
             self._spent += run.work
         raise Unresolved(MANY_ATOMS)
 
-    def _by_polynomials(self, times: Array) -> Generator[Frame | None]:
-        model, tol = self.grid.model, self.tol
+    def _by_any_degree(self, times: Array) -> Generator[Frame | None]:
+        """Noise makes a high degree dear, and a sample poor. So a lower degree is tried before that."""
+        try:
+            yield from self._by_polynomials(times, self.tol)
+        except Unresolved as why:
+            if self.tol >= _MODEST or Feature.NOISE not in self.grid.model.features:
+                raise
+            self._spent, self._cause = 0.0, str(why)
+            yield from self._by_polynomials(times, _MODEST)
+
+    def _by_polynomials(self, times: Array, tol: float) -> Generator[Frame | None]:
+        model = self.grid.model
         for name, law in zip(model.names, model.laws, strict=True):
             if law.points is not None and len(law.breaks) > MOST_BREAKS:
                 raise Unresolved(f"state {quote(name)} has {len(law.breaks):,} listed times")

@@ -24,6 +24,8 @@ _STAYS, _SPARE, _LONGER, _LONGEST = 10, 4, 8, 1e12
 #: There is no second attempt, so the local tolerance is `tol` divided by this. It ends when `tol` divided by the second
 #: is left.
 _SINGLE_RUN_GAIN, _LEFT_GAIN = 30, 100
+#: And when what that might add to the mean counts for this part of `tol`.
+_TAIL = 0.7
 #: Noise takes many more steps, whose errors add up.
 _NOISY_GAIN = 100
 #: With this much left when the work is spent there is no answer, unless one can be had at this accuracy.
@@ -45,7 +47,8 @@ def driven_passage(model: Model, tol: float, progress: Progress) -> FirstPassage
                 progress(digits_reached(inside, tol))
             # What rounding has lost, or what two exits have closed on, is an error that no longer run would mend.
             held = abs(run.high.cell_masses().sum() + sum(map(run.high.mass, run.high.atoms)))
-            finished = min(inside, held) < tol / _LEFT_GAIN or run.t >= geo.closing
+            left, mean = min(inside, held), run.high.totals[TIME_INSIDE]
+            finished = (left < tol / _LEFT_GAIN and MARGIN * left * run.t <= _TAIL * tol * mean) or run.t >= geo.closing
             if finished or work + run.work > budget.STATIONARY:
                 break
         work += run.work

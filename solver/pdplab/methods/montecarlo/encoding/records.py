@@ -33,13 +33,13 @@ SETUP = record(
 STATE = record(
     "offset slope rate", "drift noise group wait first_wait first last", "affine driven varying aging gaussian"
 )
-#: `rate`, `jump` and `motion` are programs, and `next` and `draw` sources; each is −1 if there is none, and `level` NaN.
-#: Shares that vary have their programs in `Encoded.shares`, from `shares` on.
+#: `rate`, `jump` and `motion` are programs, and `next` and `draw` sources; each is −1 if there is none, and `level`
+#: NaN. Shares that vary have their programs in `Encoded.shares`, from `shares` on.
 EVENT = record("level", "direction rate next shares jump draw motion")
 
 #: What a path does next. Each of the first five is one random choice.
 PICK_STATE, PICK_PLACE, PICK_NEXT, PICK_WAIT, PICK_DRAW, LAND, PLAN, FLY, GONE, DROPPED = range(10)
-#: Why a flight ends. A STOP is a level or an edge. From MEETS up, it meets that threshold.
+#: Why a flight ends. A STOP is a level or an edge. MEETS + n is the threshold number n, in `thresholds`.
 GO_ON, WAIT_ENDS, RATE_FIRES, STOP, MEETS = range(5)
 
 #: A path is its present flight, the stretch between two events or of one step. It starts from `x` at the time `since`
