@@ -222,7 +222,7 @@ class Integrator:
         new += [] if self.t else steps_of_the_start(geo)
         if found := released(geo, new, self.t, horizon, self.local_tol):
             self._release, self._free_nodes = found[0], np.union1d(self._free_nodes, found[1])
-        self._controller = self._controller._replace(dt=min(self._controller.dt, self._release.longest_step(self.t)))
+            self._controller = self._controller._replace(dt=min(self._controller.dt, self._release.first_step))
 
     def _plan(self, t_end: float) -> Slab:
         geo, longest = self.geo, min(self.geo.longest_step(self.t, t_end), next_break(self.high) - self.t)
@@ -283,6 +283,8 @@ class Integrator:
         least = min(_FAULT_SLACK * self.local_tol, _FAULT)
         step.high.generator.check(step.high.by_state, least)
         self._controller = self._controller.after(slab.dt, in_time, step.shortened, step.high.stiff)
+        if self._release.horizon:
+            self._controller = self._controller._replace(dt=self._release.step_after(self._controller.dt, slab))
         self.high = remembering(step.high, self.local_tol, self._births.highest_order)
         self.low, self.t = remembering(step.low, self.local_tol, 0), slab.t + slab.dt
         if any(past[-1].crowded for past in self.high.histories.values()):

@@ -14,10 +14,13 @@ import numpy as np
 from ....numerics import Array, Flags
 from ....structure import start
 from ..mesh.geometry import Geometry
+from ..mesh.slab import Slab
 from ..solution.distribution import PointMass
 
 #: The power of a/H. An L-stable step damps what it cannot follow about 25 times, which keeps up with 2 to this power.
 _FORGETTING = 4
+#: The plan grows as this power of the age. With 1, many steps would be rejected when X begins to settle.
+_FORESIGHT = 0.75
 #: A state forgets if its noise is at least this part of the largest.
 _ALIKE = 0.5
 #: H is at most this part of the shortest stay, and this part of the run.
@@ -43,8 +46,10 @@ class Release(NamedTuple):
         age = t - self.began
         return np.where(self.forgets, (age / self.horizon) ** _FORGETTING, 1) if age < self.horizon else None
 
-    def longest_step(self, t: float) -> float:
-        return max(t - self.began, self.first_step)
+    def step_after(self, planned: float, last: Slab) -> float:
+        """A step's error goes by its ratio to the age, and not by its length, so the controller's plan must grow."""
+        age = last.t + last.dt - self.began
+        return min(planned * (age / max(age - last.dt, age / 2)) ** _FORESIGHT, age * (1 if age < self.horizon else 2))
 
 
 def horizon_of(geo: Geometry, t: float, next_frame: float) -> float:
