@@ -132,6 +132,12 @@ class Generator:
         self._diffusions.append(diffusion)
         return diffusion_entries(diffusion, speeds, self.routes, layout, self.equations.transport, dofs.basis)
 
+    def drop_traces(self, fields: Array) -> None:
+        """Clear the unknowns of the nodes that noise shares out, which hold no probability."""
+        on_nodes = self.dofs.nodes_of(fields)
+        for s in (noise.state for noise in self._diffusions):
+            on_nodes[self.equations.mode_fields[self.equations.spans[s]]] *= self.routes[s] != SHARED
+
     def with_face_errors(self, masses: Array, errors: Array, sides: Array, t: float) -> tuple[Array, Array]:
         """The indicators of the cells, with those of the noise. `masses` is by state, cell and point."""
         for noise in self._diffusions:

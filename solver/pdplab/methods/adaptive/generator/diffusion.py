@@ -25,6 +25,9 @@ SILENT, FADING, LIVE = range(3)
 #: A cell counts as at least this part of the distance that its noise spreads X in a step. In a narrower one, rounding
 #: would lose more probability than this displaces.
 _THINNEST = 1e-7
+#: A shared node keeps ŵ in its own unknown, as a mass that leaves this many times in a step and so counts for nothing.
+#: Cells are then coupled only through the nodes, which halves the work of an LU.
+_EMPTYING = 1e40
 
 
 class Diffusion(NamedTuple):
@@ -94,7 +97,11 @@ def diffusion_entries(
 ) -> Entries:
     """They join the operators of the state's drift."""
     s, dt, (cells, stages), size = noise.state, noise.dt, noise.widths.shape, len(basis.points)
-    within, first_node, most = operators.advection[s], cells * stages * size, (cells + 1) * stages * 8 * (size + 1) ** 2
+    within, first_node, most = (
+        operators.advection[s],
+        cells * stages * size,
+        (cells + 1) * stages * (size + 3) * size * 3,
+    )
     out = Entries(np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most))
     count, ring = 0, layout.boundary[0] == PERIODIC
     stiffness, port, penalty = np.zeros((size, size)), ports(basis), size * (size + 1) / 2
@@ -102,53 +109,36 @@ def diffusion_entries(
         for g in range(size):
             for j in range(size):
                 stiffness[i, j] += basis.weights[g] * basis.slopes[i, g] * basis.slopes[j, g]
-    # For the cell on each side of a node: what its masses send to the node, and what they get for each unit of ŵ.
-    sent, returned, firsts = np.zeros((2, size)), np.zeros((2, size)), np.zeros(2, np.int64)
-    own = np.zeros((cells, stages, size, size))
+    # For the cell on each side of a node: its first degree of freedom, and what it gets for each unit of ŵ.
+    firsts, returned, own = np.zeros(2, np.int64), np.zeros((2, size)), np.zeros((cells, stages, size, size))
     for k in range(cells + 1 - ring):
         for q in range(stages):
             node, route, total = first_node + k * stages + q, routes[s, k, q], 0.0
             for origin in range(2):
                 cell, side, kind = (k - 1 + origin) % cells, 1 - origin, _face(noise, layout, k, q, origin)
-                firsts[origin] = -1
+                firsts[origin] = (cell * stages + q) * size if kind == LIVE else -1
                 if kind == SILENT or (kind == FADING and route == (RIGHT if origin else LEFT)):
                     continue
-                first = firsts[origin] = (cell * stages + q) * size
-                scale, outward = 2 / _width(noise, cell, q), (1 - 2 * origin) * speeds[layout.groups[s], k, q, origin]
-                inward = max(-outward, 0.0) / noise.values[cell, q, size + side] if kind == LIVE else 0.0
+                scale, onward = 2 / _width(noise, cell, q), route_from(layout, routes, s, k, q, origin)
+                operator, shape = operators.outflow[s, onward] if onward >= 0 else within, (cells, stages, k, q)
+                inward = max((2 * origin - 1) * speeds[layout.groups[s], k, q, origin], 0.0)
                 for j in range(size):
-                    density, face = 2 / (basis.weights[j] * noise.widths[cell, q]), basis.faces[side, j]
-                    w = noise.values[cell, q, j] * density
+                    w = noise.values[cell, q, j] * 2 / (basis.weights[j] * noise.widths[cell, q])
+                    column, sent, face = (cell * stages + q) * size + j, scale * port[side, j] * w, basis.faces[side, j]
+                    count = deliver(out, count, operator, onward, shape, ring, column, dt * sent, basis)
                     for i in range(size):
-                        slope = penalty * basis.faces[side, i] - port[side, i]
-                        own[cell, q, i, j] += scale * (slope * face - basis.faces[side, i] * port[side, j]) * w
-                    sent[origin, j] = dt * scale * port[side, j] * w
-                    returned[origin, j] = scale * port[side, j] + inward * face
-                    total += returned[origin, j]
-                    if route == SHARED:
-                        sent[origin, j] += dt * max(outward, 0.0) * face * density
-                    else:
-                        onward = route_from(layout, routes, s, k, q, origin)
-                        operator = operators.outflow[s, onward] if onward >= 0 else within
-                        shape = cells, stages, k, q
-                        count = deliver(out, count, operator, onward, shape, ring, first + j, sent[origin, j], basis)
+                        slope = scale * (penalty * basis.faces[side, i] - port[side, i])
+                        own[cell, q, i, j] += slope * face * w - basis.faces[side, i] * sent
+                    if kind == LIVE:
+                        returned[origin, j] = scale * port[side, j] + inward * face / noise.values[cell, q, size + side]
+                        total += returned[origin, j]
             for to in range(2):
-                if firsts[to] < 0:
-                    continue
-                # A drift that pushes X back into the noise holds a point mass m on its edge, and there ŵ = |drift|·m.
-                held = dt * max((2 * to - 1) * speeds[layout.groups[s], k, q, 1 - to], 0.0)
-                for i in range(size):
-                    row, share = firsts[to] + i, returned[to, i] / total
-                    if route == SHARED:
-                        count = put(out, count, operators.inflow[s], row, node, share)
-                        if ring and k == 0:
-                            count = put(out, count, operators.inflow[s], row, node + cells * stages, share)
-                        for origin in range(2):
-                            for j in range(size if firsts[origin] >= 0 else 0):
-                                count = put(out, count, within, row, firsts[origin] + j, share * sent[origin, j])
-                    elif route == STAY and held > 0 and _face(noise, layout, k, q, to) == LIVE:
-                        count = put(out, count, within, row, node, held * returned[to, i])
-                        count = put(out, count, within, node, node, -held * returned[to, i])
+                # Where a drift pushes X back into the noise, a point mass m stays on its edge, and ŵ = |drift|·m.
+                pushed = dt * max((2 * to - 1) * speeds[layout.groups[s], k, q, 1 - to], 0.0)
+                trace = _EMPTYING / total if route == SHARED else pushed if route == STAY else 0.0
+                for i in range(size if trace and firsts[to] >= 0 else 0):
+                    count = put(out, count, within, firsts[to] + i, node, trace * returned[to, i])
+                    count = put(out, count, within, node, node, -trace * returned[to, i])
     for cell in range(cells):
         for q in range(stages):
             first, scale = (cell * stages + q) * size, 2 / _width(noise, cell, q)

@@ -108,7 +108,7 @@ def deliver(
 ) -> int:
     """Put a flux where its route leads. `shape` is the cells and the stages, and then the node and the stage."""
     (cells, stages, k, q), size = shape, len(basis.points)
-    if route >= 0 or route == STAY:
+    if route not in (LEFT, RIGHT):
         return put(out, count, operator, (cells * size + (0 if ring and k == cells else k)) * stages + q, column, flux)
     first = (((k if route == RIGHT else k - 1) % cells) * stages + q) * size
     for i in range(size):
@@ -150,8 +150,6 @@ def transport_entries(
             for q in range(stages):
                 for origin in (_FROM_LEFT, _FROM_RIGHT, _FROM_FLUX):
                     cell, route = k - 1 + origin, route_from(layout, routes, s, k, q, origin)
-                    if route == SHARED:
-                        continue
                     if origin == _FROM_FLUX:
                         column, sources, scale = first_node + k * stages + q, 1, 1.0
                         operator = operators.throughflow[s, route] if route >= 0 else inflow

@@ -197,6 +197,7 @@ class Resolvent:
 
     def distribution(self, fields: Array) -> Distribution:
         """It has no totals, which `rates` can stand for."""
+        self.generator.drop_traces(fields := fields.copy())
         equations, modes = self.equations, fields[self.equations.mode_fields]
         on_nodes, cells = self.dofs.nodes_of(modes)[..., 0], np.ascontiguousarray(self.dofs.cells_of(modes)[:, :, 0])
         atoms = [

@@ -79,6 +79,7 @@ class Step:
                 fields = self._solve_directly(rhs.ravel())
         self.solved, self.stiff = fields is not None, solver.sweeps > _STIFF_SWEEPS and not autonomous
         self.fields = np.zeros_like(rhs) if fields is None else fields.reshape(rhs.shape)
+        generator.drop_traces(self.fields)
         self._modes = self.fields[equations.mode_fields]
         self.by_state = equations.by_state @ self._modes
 
