@@ -1,11 +1,12 @@
 """The promise that a number is right or warned of, on seeded models.
 
-    python -m benchmarks.promise                     all four sections
-    python -m benchmarks.promise exact               1,440 draws from the families with exact answers
+    python -m benchmarks.promise                     all five sections
+    python -m benchmarks.promise exact               1,800 draws from the families with exact answers
     python -m benchmarks.promise exact --family shots --count 20 --first 100
     python -m benchmarks.promise practice            models in the style of several fields, in their own units
     python -m benchmarks.promise sampled             300 random models, against sampled paths
     python -m benchmarks.promise corners             120 more, with fixed waits, dead times and other corners
+    python -m benchmarks.promise noisy               120 more, with noise and thresholds that move
 
 `python -m judges FAMILY SEED` prints the model and the question of one draw.
 """
@@ -107,6 +108,23 @@ def corners(count, first, processes):
     row("Longest time", max(v.seconds for v in verdicts.values()), " s")
 
 
+def verdict_with_noise(seed):
+    return promise.judge(seed, True, TOL, PATHS // 2, finer=seed % 5 == 0, noisy=True)
+
+
+def noisy(count, first, processes):
+    verdicts = dict(enumerate(in_parallel(processes, verdict_with_noise, range(first, first + count)), first))
+    outside = [n for n, v in verdicts.items() if max(v.from_paths, v.from_finer) > 1]
+    smooth = {n: v for n, v in verdicts.items() if v.smooth_laws}
+    row("Models with noise", count)
+    row("Outside the stated error, by sampled paths or for every fifth by a run at tol/30", len(outside), most=0)
+    share = 100 * np.mean([v.warned for v in smooth.values()])
+    row(f"Of the {len(smooth)} with smooth laws, those that warn", share, "%", most=10)
+    print("Seeds outside:", outside, "\nSmooth ones that warn:", [n for n, v in smooth.items() if v.warned])
+    row("Median time", np.median([v.seconds for v in verdicts.values()]), " s")
+    row("Longest time", max(v.seconds for v in verdicts.values()), " s")
+
+
 def sections(arguments):
     count, rest = arguments.count, (arguments.first, arguments.processes)
     if arguments.section in (None, "exact"):
@@ -119,11 +137,13 @@ def sections(arguments):
         yield partial(sampled, True, count or 100, *rest)
     if arguments.section in (None, "corners") and not arguments.family:
         yield partial(corners, count or 120, *rest)
+    if arguments.section in (None, "noisy") and not arguments.family:
+        yield partial(noisy, count or 120, *rest)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("section", nargs="?", choices=["exact", "practice", "sampled", "corners"])
+    parser.add_argument("section", nargs="?", choices=["exact", "practice", "sampled", "corners", "noisy"])
     parser.add_argument("--count", type=int, help="how many models")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--family", choices=judges.FAMILIES, help="only this exact family")

@@ -7,8 +7,8 @@ import numpy as np
 from .case import Cycle, Exits, InTime, Settled
 from .simulator import simulate
 
-#: In reduced units: the simulator's step, and the time after which X is taken to have settled.
-_STEP, _SETTLED = 0.2, 60
+#: In reduced units: the simulator's step, without noise and with it, and the time after which X is taken to have settled.
+_STEP, _NOISY_STEP, _SETTLED = 0.2, 0.01, 60
 
 
 def standard_errors(values, right):
@@ -28,7 +28,9 @@ def gaps(case, paths):
     def sampled(times, breaks=()):
         times, breaks = ([units.c * t for t in each] for each in (times, breaks))
         knots = _start_knots(case) if "density" in case.tables["start"] else None
-        return simulate(case.text, times, paths, step=_STEP * units.c, breaks=breaks, start_knots=knots)
+        noisy = case.name.startswith(("noise", "thresholds"))
+        step = (_NOISY_STEP if noisy else _STEP) * units.c
+        return simulate(case.text, times, paths, step=step, breaks=breaks, start_knots=knots, noisy=noisy)
 
     match question:
         case InTime():

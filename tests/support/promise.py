@@ -7,7 +7,7 @@ import numpy as np
 
 import pdplab
 from judges.verdict import Claims
-from support.random_models import random_model
+from support.random_models import noisy_model, random_model
 
 #: No point mass is on a node at these parts of T, but by chance.
 PARTS = np.array([0.0317, 0.1213, 0.3391, 0.6571, 0.9973])
@@ -39,8 +39,8 @@ def distance(ours, other, blur=0.0):
     return max((np.abs(cdf - other.cdf) - unsure).max(), np.abs(ours.exited - other.exited).max())
 
 
-def judge(seed, wide, tol, paths, finer=False, cornered=False):
-    model, t_end, smooth_laws = random_model(seed, wide, cornered)
+def judge(seed, wide, tol, paths, finer=False, cornered=False, noisy=False):
+    model, t_end, smooth_laws = noisy_model(seed) if noisy else random_model(seed, wide, cornered)
 
     def solve(method):
         return pdplab.solve(model, method, t_end, PARTS * t_end, threads=1)

@@ -1,5 +1,7 @@
 """Seeded random models, for checking a method's stated error against sampled paths."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pdplab import Model, State
@@ -153,3 +155,19 @@ def _add(feature, states, pick, one_of):
             first["events"].append({"at": pick(0.45, 0.6), "jump": pick(-0.5, 0)})
         case "switch at a level":
             first["events"].append({"at": pick(0.3, 0.44), "next": "s1"})
+
+
+def noisy_model(seed):
+    """A random model with noise from 0.003 to 1 in some or all states. Half of the time its thresholds move too."""
+    model, t_end, smooth = random_model(seed // 2, bool(seed % 2))
+    rng, arguments = np.random.default_rng([seed, 2]), model.arguments()
+    sigma, moves = float(f"{10 ** rng.uniform(-2.5, 0):.2g}"), rng.random() < 0.5
+    forms = [sigma, sigma, sigma, f"{sigma}(1 + 0.5sin(pi x))", f"{sigma}(1 + 0.5sin(2t))"]
+    for k, state in enumerate(arguments["states"]):
+        noise = forms[rng.integers(len(forms))] if k == seed % 2 or rng.random() < 0.7 else None
+        events = [e | {"at": f"{e['at']} + 0.05sin(2t)"} if moves and "at" in e else e for e in state.events]
+        arguments["states"][k] = replace(state, noise=noise, events=events)
+    for side, edge in enumerate(model.edges):
+        if moves and edge == "exit":
+            arguments["domain"][side] = f"{2 * side - 1}(0.7 + 0.3exp(-t))"
+    return Model(**arguments), t_end, smooth

@@ -58,7 +58,7 @@ EVENT, PART = ("state", 0, "event", 0), ("state", 2, "wait", "parts", 0)
         ((*EVENT, "rate"), "", "State “on”, event 1, rate: the formula is empty"),
         ((*EVENT, "jump", "to"), "x", "event 1, jump: does not use r. Write, for example, “x + r”"),
         ((*EVENT, "jump", "r", "sigma"), "-1", "jump, law of r, sigma: must be a finite number above 0"),
-        (("state", 1, "event"), [], "State “off”, waiting law: is missing."),
+        (("state", 1, "noise"), "-1", "State “off”, noise: must be a finite number, 0 or more"),
         ((*PART, "share"), "0.5", "add up to 0.8"),
         (("state", 2, "wait", "parts", 1, "where"), "Level", "part 2, rows: give a column and its value"),
         (("state", 2, "wait", "parts", 1, "column"), "", "several columns hold numbers"),

@@ -142,7 +142,7 @@ def _pulsing(dice, units):
     noise = f"{term(sigma_in(units, sigma))}*(t > {term(units.time(first))})*(t < {term(units.time(last))})"
     truths = [_normal(speed * t, sigma**2 * (min(t, last) - first)) for t in times]
     state = {"name": "only", "drift": units.speed(speed), "noise": noise}
-    return Case({"start": {"x": units.place(0)}, "state": [state]}, InTime(times, truths, 0), units)
+    return Case({"start": {"x": units.place(0)}, "state": [state]}, InTime(times, truths, 0, [first, last]), units)
 
 
 def _well(dice, units, depth):

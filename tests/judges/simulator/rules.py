@@ -21,6 +21,8 @@ class Event:
     rate: object = None
     level: float | None = None
     direction: str = "both"
+    #: Its level, by the time.
+    place: object = None
 
     def counts(self, motion):
         """Whether a crossing with this sign fires it."""
@@ -35,6 +37,7 @@ class State:
     def __init__(self, table, name, others, parameters, step):
         self._parameters = parameters
         self.drift, self.wait, self.ending = parse(table["drift"], parameters), None, None
+        self.noise = parse(table.get("noise", 0), parameters)
         events = [self._event(event_of(name, n), event) for n, event in enumerate(table.get("event", ()), 1)]
         if wait := table.get("wait"):
             self.ending = self._event(wait_of(name), {"next": others[0] if others else name} | table)
@@ -63,7 +66,8 @@ class State:
         if "rate" in table:
             event.rate = parse(table["rate"], parameters)
         if "at" in table:
-            event.level = number(table["at"], parameters)
+            event.place = parse(table["at"], parameters)
+            event.level = event.place({"t": 0.0})
         return event
 
 
@@ -76,7 +80,8 @@ class Rules:
             name: State(table, name, [other for other in names if other != name], parameters, step)
             for name, table in zip(names, tables["state"], strict=True)
         }
-        self.ends = [number(end, parameters) for end in tables.get("domain", [-math.inf, math.inf])]
+        self._ends = [parse(end, parameters) for end in tables.get("domain", [-math.inf, math.inf])]
+        self.move_to(0.0)
         self.edges = list(tables.get("edges", ["none", "none"]))
         self.ring = self.ends[1] - self.ends[0] if "periodic" in self.edges else None
         start = tables.get("start", {})
@@ -90,6 +95,11 @@ class Rules:
             self.start_x = tabulated(lambda x: density({"x": x}), knots)
         else:
             self.start_x = lambda rng: number(start.get("x", 0), parameters)
+
+    def move_to(self, t):
+        self.ends = [end({"t": t}) for end in self._ends]
+        for level in (level for state in self.states.values() for level in state.levels):
+            level.level = level.place({"t": t})
 
 
 def _shares(given):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .noisy import NoisyPath
 from .path import Path
 from .rules import Rules
 
@@ -34,18 +35,18 @@ class Sample:
         return np.searchsorted(np.sort(self.x[index]), x, side="right") / self.x.shape[1]
 
 
-def simulate(model, times, paths, *, step, breaks=(), start_knots=None, seed=0):
+def simulate(model, times, paths, *, step, breaks=(), start_knots=None, seed=0, noisy=False):
     """Sample a model, given as TOML text or as its tables.
 
     Steps are no longer than `step`, and end at each of the times `breaks`. A start density is tabulated on
-    `start_knots`, or else evenly over the domain.
+    `start_knots`, or else evenly over the domain. A model with noise or a moving threshold must be called `noisy`.
     """
     rules = Rules(tomllib.loads(model) if isinstance(model, str) else model, step, start_knots)
     names, rng = [event.name for state in rules.states.values() for event in state.events], random.Random(seed)
     stops = sorted({*times, *(t for t in breaks if 0 < t < max(times))})
 
     def rows():
-        path = Path(rules, rng, step)
+        path = (NoisyPath if noisy else Path)(rules, rng, step)
         for t in stops:
             path.advance(t)
             if t in times:

@@ -143,4 +143,25 @@ def test_the_ruin_preset():
 def test_every_preset_is_in_one_group():
     groups = pdplab.model.preset_groups()
     assert "Others" not in groups
-    assert len({pdplab.load(name).name for names in groups.values() for name in names}) == len(pdplab.presets()) == 20
+    assert len({pdplab.load(name).name for names in groups.values() for name in names}) == len(pdplab.presets()) == 22
+
+
+@pytest.mark.parametrize("values", [{}, {"sigma": 0.01, "gamma": 0.2}, {"sigma": 1, "gamma": 5}, {"sigma": 0}], ids=str)
+def test_the_swimmer(values):
+    model = pdplab.load("swimmer").with_parameters(**values)
+    frame, exact = pdplab.equilibrium(model, tol=1e-7), exact_answer(model)
+    assert frame.cdf == pytest.approx(exact.cdf(frame.x, np.inf), abs=max(frame.error[0], 1e-7))
+    assert frame.variance == pytest.approx(exact.variance, abs=1e-6)
+
+
+@pytest.mark.parametrize("values", [{}, {"c": 0}, {"v": -2, "sigma": 0.3, "b": 2}, {"c": 1, "sigma": 2}], ids=str)
+def test_the_decision(values):
+    model = pdplab.load("decision").with_parameters(**values)
+    solution, exact = pdplab.solve(model, pdplab.Adaptive(1e-6)), exact_answer(model)
+    assert max(np.abs(frame.cdf - exact.cdf(frame.x, frame.t)).max() for frame in solution[1:]) < 1e-6
+
+
+@pytest.mark.parametrize(("old", "new"), [('noise = "sigma"', 'noise = "2sigma"'), ('"b - c t"', '"b - c t^2"')])
+def test_an_edit_of_a_noise_or_a_motion_withdraws_the_answer(old, new):
+    with pytest.raises(NotExact, match="edited"):
+        exact_answer(pdplab.loads(pdplab.dumps(pdplab.load("decision")).replace(old, new)))

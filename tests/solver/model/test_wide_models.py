@@ -48,7 +48,7 @@ age = "equilibrium"
 def test_every_new_key():
     model = pdplab.loads(WIDE)
     ending, burst, level, _ = model.events
-    assert set(model.features) == set(Feature)
+    assert set(model.features) == set(Feature) - {Feature.NOISE, Feature.MOVING}
     assert (model.drifts[0](1.0, 0.25), model.dynamics[1].hazard(2.0, 3.0), model.q[:, 0].tolist()) == (
         2,
         7,
