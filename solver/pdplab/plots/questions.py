@@ -8,6 +8,7 @@ from ..analysis import ExitTimes, JointDensity, Paths
 from ..model import SIDES, Feature, Model
 from ..numerics import Array, Flags
 from ..results import Solution
+from ..structure import closing_time, motions
 from .distributions import by_name, density_range, over_time, state_names
 from .figure import COLOURS, GREY, Curve, Figure, Image, Plot, centres, colour
 
@@ -67,6 +68,10 @@ def of_paths(paths: Paths, model: Model | None, over: Solution | None = None) ->
         jumps = jumps & (np.abs(np.diff(paths.x)) < 0.9 * (model.domain[1] - model.domain[0]))
     if jumps.any() and (not model or Feature.JUMP in model.features):
         curves.append(Curve(*_steps(paths, jumps), "jump", GREY, 1.5, "dotted"))
+    # Exits that have met are not drawn on past each other.
+    t = paths.t[paths.t <= closing_time(model, paths.t[-1])] if model else paths.t
+    for n, motion in enumerate(motions(model) if model else ()):
+        curves.append(Curve(t, motion(0.0, t), "" if n else "threshold", GREY, 2, "dashed"))
     image = over_time(over, grey=True) if over and len(over) > 1 else None
     plot = Plot("Sample paths", "t", "x", curves, image, x_range=(0, paths.t[-1]))
     count, times = paths.x.shape

@@ -229,3 +229,10 @@ def test_a_sample_is_drawn_in_bins_that_suit_it():
     drawn = plots.binned(frame)
     assert drawn.sum(axis=1) == pytest.approx(frame.state_density.sum(axis=1))
     assert 5 < np.count_nonzero(np.diff(drawn[0])) < np.count_nonzero(np.diff(frame.state_density[0])) / 4
+
+
+def test_paths_are_drawn_with_the_thresholds_that_move():
+    curves = pdplab.plots.describe(pdplab.sample_paths(pdplab.load("decision"), t_end=4)).plots[0].curves
+    lower, upper = (curve for curve in curves if curve.dash == "dashed")
+    assert upper.y == pytest.approx(1 - 0.4 * upper.x)
+    assert (lower.label, lower.x[-1]) == ("threshold", pytest.approx(2.5, abs=0.01))
