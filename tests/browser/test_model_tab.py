@@ -188,3 +188,22 @@ def test_a_wait_takes_a_delay_and_keeps_it_under_another_law(visit):
     expect(page.box("scale")).to_be_visible(timeout=30_000)
     wait = downloaded(page).states[0].wait
     assert (wait["law"], wait["delay"]) == ("weibull", 0.25)
+
+
+def test_noise_is_folded_away_until_it_is_used(visit):
+    page = visit("preset=mcfadden&dx=0.04&tab=model")
+    page.click("New model")
+    expect(page.box("Model name")).to_have_value("New model")
+    expect(page.box("Noise σ")).to_have_count(0)
+    page.click("+ noise")
+    page.type("Noise σ", "-1")
+    page.see("noise: must be a finite number, 0 or more")
+    page.type("Noise σ", "0.2(1 + t)")
+    page.type("Right end", "2 - t/10")
+    pick(page, "Right edge", "exit")
+    model = downloaded(page)
+    assert [state.noise for state in model.states] == ["0.2(1 + t)", None]
+    assert model.moving_ends[1](0, 5) == 1.5
+    expect(page.page.locator(".equations").first).to_contain_text("dW")
+    page.page.get_by_role("button", name="Remove this noise").click()
+    assert downloaded(page).states[0].noise is None

@@ -87,3 +87,11 @@ def test_a_result_file_of_the_third_format():
     fresh, between_nodes = pdplab.solve(saved.model, pdplab.Adaptive(1e-5), times=saved.t), [0.3, 0.71, 1.3]
     assert saved.event_counts == pytest.approx(fresh.event_counts, abs=2e-3)
     assert saved[-1].cdf_at(between_nodes) == pytest.approx(fresh[-1].cdf_at(between_nodes), abs=2e-3)
+
+
+def test_noise_and_moving_thresholds_in_each_kind_of_file():
+    model, saved = pdplab.load(THIRD / "noise.toml"), pdplab.load_result(THIRD / "noise.nc")
+    view, problems = links.decode(dict(parse_qsl((THIRD / "noise-link.txt").read_text().strip())))
+    assert (saved.model, view.model, problems) == (model, model, [])
+    assert [float(model.dynamics[0].noise(1.0)), model.events[0].level_at(5), *model.domain] == [0.6, 1.5, -1, 3]
+    assert saved.cdf == pytest.approx(pdplab.solve(model, pdplab.Adaptive(1e-5, 0.25), times=saved.t).cdf, abs=2e-3)
