@@ -7,7 +7,7 @@ import numpy as np
 from .case import Cycle, Exits, InTime, Settled
 from .simulator import simulate
 
-#: In reduced units: the simulator's step, without noise and with it, and the time after which X is taken to have settled.
+#: In reduced units: the simulator's step, without noise and with it, and the time by which X has settled.
 _STEP, _NOISY_STEP, _SETTLED = 0.2, 0.01, 60
 
 

@@ -55,7 +55,7 @@ class PythonFunction:
         arrays = np.broadcast_arrays(*(np.asarray(values, dtype=float) for values in (*at, 0, 0)[:3]))
         try:
             return np.full(arrays[0].shape, self._call(*arrays), dtype=float)
-        except (TypeError, ValueError):  # Written for one number at a time.
+        except (TypeError, ValueError, ArithmeticError):  # Written for one number at a time.
             return np.vectorize(self._on_numbers, otypes=[float])(*arrays)
 
     @cached_property

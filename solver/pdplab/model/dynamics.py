@@ -143,7 +143,7 @@ def _noise(given: object, context: Context) -> Coefficient | None:
     if given is None:
         return None
     with within("noise"):
-        noise = coefficient(given, OF_X_AND_TIME, context.values, lone=True)
+        noise = coefficient(given, OF_X_AND_TIME, context.values)
         if noise.uses:
             return noise
         if not 0 <= (value := float(noise(0.0))) < math.inf:

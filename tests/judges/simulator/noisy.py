@@ -1,4 +1,4 @@
-"""A path with noise, or among thresholds that move. All that happens in a step is put at its end, so steps are short."""
+"""A path with noise, or among thresholds that move. All that happens in a short step is put at its end."""
 
 import math
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import pdplab
 from pdplab import Adaptive, Model, ModelError, MonteCarlo, State
@@ -75,8 +75,7 @@ def test_noise_takes_a_start_on_an_exit_at_once(method, error):
 @pytest.mark.parametrize(("direction", "count"), [("up", 2), ("down", 1), ("both", 3)])
 def test_a_level_that_moves_crosses_a_resting_point(method, error, direction, count):
     """cos t comes down on 0 at π/2 and 5π/2, and goes up past it at 3π/2."""
-    states = [State("only", 0, events=[{"at": "cos(t)", "direction": way}]) for way in ("up", "down")]
-    events = [state.events[0] for state in states if direction in ("both", state.events[0]["direction"])]
+    events = [{"at": "cos(t)", "direction": way} for way in ("up", "down") if direction in ("both", way)]
     solution = pdplab.solve(alone(0, events=events, domain=[-0.5, 2]), method, times=[9])
     assert solution.event_counts.sum() == pytest.approx(count, abs=1e-9)
 
@@ -173,3 +172,48 @@ def test_a_fault_names_its_field(method, model, field):
     with pytest.raises(ModelError) as caught:
         pdplab.solve(model, method, 2)
     assert caught.value.field == field
+
+
+@pytest.mark.parametrize("drift", [1e-6, 0.3, 0.45])
+def test_a_noise_that_fades_still_takes_x_to_an_exit_against_a_weak_drift(drift):
+    """The scale function is x^(1 − 2·drift)."""
+    found = pdplab.exit_times(alone(drift, "sqrt(x)", domain=[0, 1], edges=["exit"] * 2, start={"x": 0.5}), t_end=10)
+    right = 0.5 ** (1 - 2 * drift)
+    assert [found.mean, *found.sides] == pytest.approx([(right - 0.5) / drift, 1 - right, right], abs=1e-5)
+
+
+@pytest.mark.parametrize("a", [0.05, 0.1, 0.3])
+def test_the_stated_error_holds_beside_an_infinite_density(a):
+    model, scale = alone(f"{a} - x", "sqrt(x)", start={"x": 1}), -math.expm1(-2) / 4
+    settled, early = pdplab.equilibrium(model, tol=3e-3), pdplab.solve(model, Adaptive(3e-3), times=[2])[0]
+    assert np.abs(settled.cdf - stats.gamma.cdf(settled.x, 2 * a, scale=0.5)).max() < settled.error[0] < 0.1
+    exact = stats.ncx2.cdf(early.x, 4 * a, math.exp(-2) / scale, scale=scale)
+    assert np.abs(early.cdf - exact).max() < early.error[0] < 0.1
+
+
+@pytest.mark.parametrize("x", [1e-3, 1e-9])
+def test_a_start_very_near_an_exit(x):
+    model = alone(0, 1, domain=[0, 1], edges=["exit"] * 2, start={"x": x})
+    assert pdplab.mean_exit_time(model) == pytest.approx(x * (1 - x), rel=1e-5, abs=0)
+
+
+def test_two_wells_are_weighed_rightly_or_not_at_all():
+    assert pdplab.equilibrium(alone("x - x^3", 0.09, start={"x": -1})).mean == pytest.approx(0, abs=1e-5)
+    for drift, noise in [("x - x^3", 0.03), ("x - x^3 + 0.1", 0.05)]:
+        with pytest.raises(ModelError, match="barrier"):
+            pdplab.equilibrium(alone(drift, noise, start={"x": 1}))
+
+
+def test_sampled_paths_meet_a_brief_dip_of_an_exit():
+    """It dips to the middle of a symmetric law."""
+    model = alone("-x", 0.1, domain=[-1, "1 - exp(-(t - 7)^2/1e-8)"], edges=["wall", "exit"])
+    assert pdplab.solve(model, MonteCarlo(paths=2000), times=[10]).exited[0, 1] == pytest.approx(0.5, abs=0.05)
+
+
+def test_sampled_paths_do_not_step_over_a_narrow_rate():
+    """The count is the local time, E|W(1) − 1/2| − 1/2, but for the width of the box."""
+    model = alone(0, 1, [{"rate": "25(abs(x - 0.5) < 0.02)"}])
+    local_time = 2 * (stats.norm.pdf(0.5) - 0.5 * special.ndtr(-0.5))
+    assert pdplab.solve(model, MonteCarlo(paths=10_000), times=[1]).event_counts[0, 0] == pytest.approx(
+        local_time, abs=0.03
+    )

@@ -38,6 +38,7 @@ def test_callables_may_stand_for_them():
         parameters={"a": 2},
     )
     assert [float(model.dynamics[0].noise(2, 1)), *(event.level_at(3) for event in model.events)] == [6, 5, -2]
+    assert alone(0, lambda t: math.exp(-t)).dynamics[0].noise(-1e4, 0) == 1
 
 
 @pytest.mark.parametrize("method", [pdplab.Modal(), pdplab.Classic(), pdplab.Characteristics()], ids=str)

@@ -35,8 +35,8 @@ from .promise import (
 from .solution.moments import ENOUGH_SHELLS
 from .transient.integrator import Integrator
 
-#: Sampling reaches about this, so polynomials that do worse hand over to it.
-_SAMPLED = 2.5e-3
+#: Sampling reaches about this, or the second with noise, so polynomials that do worse hand over to it.
+_SAMPLED, _SAMPLED_WITH_NOISE = 2.5e-3, 2e-2
 #: An accuracy at which noise is cheap.
 _MODEST = 3e-4
 #: The attempts at a run, and how often each may go back a few steps. Neither begins after this part of the work.
@@ -163,6 +163,8 @@ class AdaptiveEngine(Engine):
     def _follow(self, integrator: Integrator, times: Array, goal: float) -> Generator[Frame | None, None, bool]:
         """Give the frames at `times`. Returns False if one misses the `goal` while there is still time to try again."""
         allowance, left, geo = _SECOND_COST * self._spent, budget.RUN - self._spent, integrator.geo
+        # Beside a pole, a sample is biased by more than polynomials are.
+        sampled = 1.0 if len(geo.poles) else _SAMPLED_WITH_NOISE if geo.noisy.any() else _SAMPLED
         for frames in integrator.frames(times):
             work, part = self._spent + integrator.work, integrator.t / (times[-1] or 1)
             self.progress = max(self.progress, part)
@@ -180,7 +182,7 @@ class AdaptiveEngine(Engine):
                         return False
                 if can_retry and not self._error(checked) <= goal:
                     return False
-                if not checked.errors.cdf <= max(self.tol, _SAMPLED):
+                if not checked.errors.cdf <= max(self.tol, sampled):
                     raise Unresolved(self._cause or TOO_SHARP)
                 yield self._giving(checked, times[-1])
             yield None

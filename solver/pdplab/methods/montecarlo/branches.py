@@ -19,7 +19,7 @@ from ..base import Engine
 from ..grid import Grid
 from .encoding import records
 from .encoding.encoder import Encoder
-from .engine import PATH_BYTES, Tally, formula_warnings, tally, unresolved_share
+from .engine import PATH_BYTES, Tally, formula_warnings, step_bias, tally
 from .ensemble import SUBSAMPLES, Ensemble
 from .pilot import run_pilot
 
@@ -133,7 +133,7 @@ class ExactAndSampled(Engine):
                 1e-12 + encoder.assembler.table_error + (_WEIGHT_ERROR * part.histogram.total if tabled and t else 0)
             )
             if Feature.NOISE in model.features and t:
-                floor += _STEP_BIAS * encoder.encoded.setup["change"][0] ** 2 + unresolved_share(encoder, count * t)
+                floor += _STEP_BIAS * encoder.encoded.setup["change"][0] ** 2 + step_bias(encoder, count * t)
             yield self._frame(t, part, sample, floor)
 
     def _paths_for(self, share: float, times: Array) -> int:

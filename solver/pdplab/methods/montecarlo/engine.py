@@ -5,7 +5,7 @@ from collections.abc import Generator
 from itertools import chain, pairwise
 from typing import NamedTuple
 
-from ...errors import Doubt, Kind, ModelError
+from ...errors import Doubt, Kind, ModelError, bound
 from ...model import Edge, Feature, Model
 from ...numerics import Array
 from ...results import Frame, Settings
@@ -31,6 +31,8 @@ _MOVES, _MOST_SWITCHES = 5, 1e12
 _SWITCH, _LOOK, _NOISY_LOOK = 2.5e-7, 2.5e-8, 2.5e-7
 #: The error of a tabulated function that is worth a warning, which is that of 1e8 paths.
 _TABLE_ERROR = 1e-4
+#: At a step in the noise, the bias is up to this many times the share of the time that is spent on it.
+_BIAS_PER_SHARE = 3
 
 
 class Tally(NamedTuple):
@@ -83,10 +85,10 @@ class MonteCarloEngine(Engine):
                     yield None
                 yield n, ensemble
             del ensemble
-        if (bias := unresolved_share(encoder, self.paths * times[-1])) > self.paths**-0.5:
+        if (bias := step_bias(encoder, self.paths * times[-1])) > self.paths**-0.5:
             words = (
-                f"The paths spent {bias:.1g} of their time where the noise ends or steps, which no step follows. F may "
-                "be biased by that much, which is more than its sampling error. Use the Adaptive method."
+                f"F may be biased by about {bound(bias)}, which is more than its sampling error, because the paths "
+                "linger where the noise ends or a formula changes too sharply for any step. Use the Adaptive method."
             )
             self.warnings += [Doubt(words, Kind.ACCURACY, "method")]
 
@@ -112,9 +114,9 @@ class MonteCarloEngine(Engine):
             yield frame
 
 
-def unresolved_share(encoder: Encoder, time: float) -> float:
-    """The part of all the paths' `time` that they spent in steps with noise that were not short enough."""
-    return float(encoder.encoded.setup["unresolved"][0] / (time or 1))
+def step_bias(encoder: Encoder, time: float) -> float:
+    """About the bias in F, from the part of all the paths' `time` that they spent in steps that were too long."""
+    return min(_BIAS_PER_SHARE * float(encoder.encoded.setup["unresolved"][0] / (time or 1)), 1)
 
 
 def formula_warnings(encoder: Encoder) -> list[Doubt]:

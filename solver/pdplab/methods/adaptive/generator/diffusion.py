@@ -22,9 +22,6 @@ from .transport import LEFT, RIGHT, SHARED, STAY, Layout, deliver, put, route_fr
 #: The noise on a face: none, or it fades so fast that X never gets there; it fades slowly enough for that, as √x does;
 #: or it is above 0.
 SILENT, FADING, LIVE = range(3)
-#: A cell counts as at least this part of the distance that its noise spreads X in a step. In a narrower one, rounding
-#: would lose more probability than this displaces.
-_THINNEST = 1e-7
 #: A shared node keeps ŵ in its own unknown, as a mass that leaves this many times in a step and so counts for nothing.
 #: Cells are then coupled only through the nodes, which halves the work of an LU.
 _EMPTYING = 1e40
@@ -32,14 +29,13 @@ _EMPTYING = 1e40
 
 class Diffusion(NamedTuple):
     """Of one state, by cell and stage: σ²/2 at the Gauss points and then at both faces, and the kind of each face.
-    Then the mesh, and the time over which rounding adds up."""
+    Then the mesh."""
 
     state: int
     values: Array
     faces: Indices
     widths: Array
     dt: float
-    duration: float
 
 
 @kernel
@@ -60,6 +56,9 @@ def reroute(noise: Diffusion, speeds: Array, routes: Indices, layout: Layout) ->
         for q in range(stages):
             left, right = _face(noise, layout, k, q, 0) == LIVE, _face(noise, layout, k, q, 1) == LIVE
             if not (left or right):
+                fades = FADING in (_face(noise, layout, k, q, 0), _face(noise, layout, k, q, 1))
+                if fades and end and layout.boundary[min(k, 1)] == EXIT:
+                    routes[s, k, q] = ENDS
                 continue
             if end and layout.boundary[min(k, 1)] in ((EXIT, EXIT) if outlets.max() >= 0 else (EXIT, LEAK)):
                 routes[s, k, q] = ENDS
@@ -71,11 +70,6 @@ def reroute(noise: Diffusion, speeds: Array, routes: Indices, layout: Layout) ->
                 routes[s, k, q] = RIGHT if speeds[layout.groups[s], k, q, 1] > 0 else STAY
             else:
                 routes[s, k, q] = LEFT if speeds[layout.groups[s], k, q, 0] < 0 else STAY
-
-
-@kernel
-def _width(noise: Diffusion, cell: int, q: int) -> float:
-    return float(max(noise.widths[cell, q], _THINNEST * np.sqrt(noise.values[cell, q].max() * noise.duration)))
 
 
 @kernel
@@ -119,12 +113,14 @@ def diffusion_entries(
                 firsts[origin] = (cell * stages + q) * size if kind == LIVE else -1
                 if kind == SILENT or (kind == FADING and route == (RIGHT if origin else LEFT)):
                     continue
-                scale, onward = 2 / _width(noise, cell, q), route_from(layout, routes, s, k, q, origin)
+                scale, onward = 2 / noise.widths[cell, q], route_from(layout, routes, s, k, q, origin)
                 operator, shape = operators.outflow[s, onward] if onward >= 0 else within, (cells, stages, k, q)
                 inward = max((2 * origin - 1) * speeds[layout.groups[s], k, q, origin], 0.0)
                 for j in range(size):
                     w = noise.values[cell, q, j] * 2 / (basis.weights[j] * noise.widths[cell, q])
                     column, sent, face = (cell * stages + q) * size + j, scale * port[side, j] * w, basis.faces[side, j]
+                    if kind == FADING:  # Z need not be 0 there, so the drift takes back some of what noise brings.
+                        sent -= inward * face * 2 / (basis.weights[j] * noise.widths[cell, q])
                     count = deliver(out, count, operator, onward, shape, ring, column, dt * sent, basis)
                     for i in range(size):
                         slope = scale * (penalty * basis.faces[side, i] - port[side, i])
@@ -141,7 +137,7 @@ def diffusion_entries(
                     count = put(out, count, within, node, node, -trace * returned[to, i])
     for cell in range(cells):
         for q in range(stages):
-            first, scale = (cell * stages + q) * size, 2 / _width(noise, cell, q)
+            first, scale = (cell * stages + q) * size, 2 / noise.widths[cell, q]
             for j in range(size):
                 w = noise.values[cell, q, j] * 2 / (basis.weights[j] * noise.widths[cell, q])
                 for i in range(size if w else 0):

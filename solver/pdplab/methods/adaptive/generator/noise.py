@@ -1,7 +1,5 @@
 """A state's noise on a slab: its values, how it ends at each face, and where it has no usable value."""
 
-import math
-
 import numpy as np
 
 from ....numerics import Array, Flags
@@ -15,6 +13,8 @@ _LOUDEST = 1e100
 #: Its power of the distance from a face is found over this ratio of distances. Below the first power it does not
 #: vanish there, and below the second X can get there all the same.
 _FURTHER, _NOT_VANISHING, _REACHED = 1e3, 0.05, 0.95
+#: This is 1, but for the rounding of so small a distance.
+_FELLER = 0.99
 
 
 @np.errstate(all="ignore")
@@ -30,13 +30,15 @@ def diffusion_of(geo: Geometry, dofs: Dofs, state: int) -> tuple[Diffusion, Flag
         further = np.minimum(_FURTHER * insets, dofs.widths / 4)
         inside = noise(np.stack([dofs.nodes[:-1] + further, dofs.nodes[1:] - further], axis=-1), times)
         powers = np.log(inside / values[..., -2:]) / np.log(further / insets)[..., None]
-        faces = np.where(powers > _NOT_VANISHING, np.where(powers < _REACHED, FADING, SILENT), faces)
+        # Feller's test: a drift keeps X off the face if it outweighs the noise at every small distance.
+        inward = geo.model.drifts[state](dofs.with_faces()[..., -2:], times) * [1, -1]
+        reached = (powers < _REACHED) & (2 * inward * insets[..., None] < _FELLER * values[..., -2:] ** 2)
+        faces = np.where(powers > _NOT_VANISHING, np.where(reached, FADING, SILENT), faces)
         on_nodes[1:-1] = (bad[:-1, :, -1] & (faces[1:, :, 0] == LIVE)) | (bad[1:, :, -2] & (faces[:-1, :, 1] == LIVE))
         poles = np.isposinf(noise(dofs.nodes, dofs.times))
         bad[..., 0] |= poles[:-1]
         bad[..., -3] |= poles[1:]
-    duration = geo.longest_stay if math.isinf(geo.t_end) else dofs.slab.dt
-    diffusion = Diffusion(state, values**2 / 2, faces, dofs.widths, float(dofs.slab.dt), float(duration))
+    diffusion = Diffusion(state, values**2 / 2, faces, dofs.widths, float(dofs.slab.dt))
     return diffusion, np.append(bad[..., :-2], on_nodes)
 
 

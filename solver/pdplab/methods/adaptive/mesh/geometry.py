@@ -123,7 +123,7 @@ class Geometry:
 
         self.fixed_points, self.sinks = ([self.snap(x) for x in found] for found in (zeros.fixed_points, zeros.sinks))
         self.kinks, self.common_zeros = self.snap(features.in_x.kinks), self.snap(zeros.common)
-        self.silences = zeros.of_noise
+        self.silences, self.poles, self.barriers = zeros.of_noise, self.snap(zeros.poles), zeros.barriers
         self.repelling, sinks = zeros.repelling, np.concatenate(self.sinks)
         #: The points near which all the digits of the distance matter. X can come exponentially close to a common
         #: zero and still return, and they decide when it reaches a sink.

@@ -105,7 +105,7 @@ def removable(
         held = np.abs(masses.sum(axis=(0, 2))) > _FELT * tolerance
         limits = np.pad(np.where(held, _BALANCE * widths, np.inf), 1, constant_values=np.inf)
         mergeable[1:-1] &= (nodes[2:] - nodes[:-2] < np.minimum(limits[:-3], limits[3:])) | (weights < 1)
-    for point in geo.singular.tolist():
+    for point in [*geo.singular.tolist(), *geo.poles.tolist()]:
         near = np.minimum(np.abs(nodes[:-2] - point), np.abs(nodes[2:] - point)) <= TOUCHING * (nodes[2:] - nodes[:-2])
         held = np.abs(masses.sum(axis=(0, 2)))
         mergeable[1:-1] &= ~near | (held[:-1] + held[1:] < tolerance)

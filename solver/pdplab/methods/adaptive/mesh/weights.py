@@ -43,7 +43,7 @@ def with_singular_masses(
     geo: Geometry, nodes: Array, masses: Array, errors: Array, sides: Array
 ) -> tuple[Array, Array]:
     """Beside a singular point, all of a cell's mass is its error, since no polynomial can tell how close it is."""
-    for point in geo.singular.tolist():
+    for point in [*geo.singular.tolist(), *geo.poles.tolist()]:
         toward = touching_side(nodes, point)
         errors = np.where(toward, np.maximum(errors, np.abs(masses.sum(axis=(0, 2)))), errors)
         sides = np.where(toward, toward, sides)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model import TIME, Coefficient, Model, X
+from ....model import TIME, Coefficient, Edge, Model, X
 from ....numerics import Array, Flags, Indices
 from ....structure import REACHED, drift_zeros, powers_at
 from .resolution import Resolution
@@ -17,6 +17,8 @@ _FEW, _FLEETING = 12, 8
 _LEAST_POWER = 0.01
 #: The step of a difference quotient, in resolutions, which leaves it four digits.
 _STEP = 1e4
+#: Beside a zero of the noise, F goes as the distance to the power 2·drift·distance/σ². From this on it is no pole.
+_REGULAR = 0.99
 #: A noise that depends on the time is looked at after this part of a run, which is no round number.
 _SOME_TIME = 0.382
 
@@ -28,8 +30,12 @@ class Zeros(NamedTuple):
     #: The fixed points that some drift leads away from, and those of them at which every drift is 0.
     repelling: Array
     common: Array
-    #: Where the noise of some state falls to 0.
+    #: Where the noise of some state falls to 0; and those of them that it brings X to against a drift, where the
+    #: density is infinite.
     of_noise: Array
+    poles: Array
+    #: The fixed points that a drift leads away from, and that only its noise takes X over.
+    barriers: Array
 
 
 def find_zeros(
@@ -73,7 +79,25 @@ def find_zeros(
     silent = np.all([np.array(common, bool), *(is_silent(s, repelling) for s in range(len(groups)))], axis=0)
     noises = [state.noise for state in model.dynamics if state.noise and state.noise.uses == {X}]
     of_noise = np.concatenate([[], *(drift_zeros(noise, panels, at.centre, 1e-14 * at.length) for noise in noises)])
-    return Zeros(fixed, sinks, repelling, repelling[silent], of_noise)
+    ends_that_take = [end for end, rule in zip(model.domain, model.edges, strict=True) if rule is Edge.EXIT]
+    poles = [x for x in of_noise.tolist() if x not in ends_that_take and _is_a_pole(model, x, float(at(np.array(x))))]
+    barriers = [
+        fixed[group][(slopes(group, fixed[group]) > 0) & ~is_silent(s, fixed[group])]
+        for s, group in enumerate(groups.tolist())
+    ]
+    return Zeros(fixed, sinks, repelling, repelling[silent], of_noise, np.array(poles), np.concatenate(barriers))
+
+
+@np.errstate(all="ignore")
+def _is_a_pole(model: Model, x: float, resolution: float) -> bool:
+    steps = _STEP * resolution * np.array([-1, 1])
+    for state in model.dynamics:
+        if state.noise and not state.noise(x) > np.nan_to_num(state.noise(x + steps)).max() / 10:
+            away = 2 * state.drift(x + steps) * steps / state.noise(x + steps) ** 2
+            fades = state.noise(x + 100 * steps) > 1.2 * state.noise(x + steps)
+            if (fades & (away < _REGULAR) & (state.drift(x) * steps > 0)).any():
+                return True
+    return False
 
 
 def _mean_stay(model: Model, s: int) -> float:

@@ -9,7 +9,7 @@ from ....model import Edge
 from ....numerics import Array
 from ....results import Curve, Frame
 from ..mesh.basis import powers
-from ..mesh.geometry import Geometry
+from ..mesh.geometry import Geometry, touching_side
 from ..promise import SPREADS, CheckedFrame, Errors
 from .distribution import COUNTS, DISTANCE, OUTFLOW
 from .moments import LEAST_MASS, Moments
@@ -30,6 +30,8 @@ _UNRESOLVED, _PROBES = 1e-3, np.array([-0.95, -0.7, -0.3, 0.0, 0.3, 0.7, 0.95])
 _FAINT = 1e-6
 #: An infinite moment is real, and not made by the mesh, if both orders have variances on the mesh within this part.
 _ALIKE = 0.2
+#: Both orders may misjudge the mass of the cell beside a pole by this part of it, which noise hands on to all the rest.
+_AT_A_POLE = 0.4
 
 
 def checked_frames(
@@ -55,6 +57,9 @@ def checked_frames(
         unreached += moments.far[:, 0].clip(max=1)
     else:
         largest = np.maximum(largest, np.abs(outflow - low.totals[:, OUTFLOW]).max(axis=1))
+        for point in geo.poles.tolist():
+            beside = touching_side(high.nodes.T, point).T != 0
+            largest += _AT_A_POLE * np.abs(high.cells.sum(axis=(1, 3)) * beside).sum(axis=1) / MARGIN
         largest += np.abs(moments.mass + (outflow - lost).sum(axis=1) - 1)
     in_l1 = (_SMOOTH_MARGIN * gaps.mean(axis=1) + floor + unreached) * (x[-1] - x[0])
     in_f = np.column_stack([MARGIN * largest + floor + unreached, in_l1])

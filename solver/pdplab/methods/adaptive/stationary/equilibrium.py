@@ -30,8 +30,10 @@ from ..solution.moments import ENOUGH_SHELLS
 from ..solution.snapshots import Snapshots
 from .existence import (
     ESCAPING,
+    RAREST_BARRIER,
     Equilibrium,
     NotErgodic,
+    check_barriers,
     check_faults,
     check_spreading,
     check_survival,
@@ -46,6 +48,8 @@ from .window import reported_nodes
 _ROUNDS, _FINEST, _RETRY_WORK = 60, 16, 1 / 4
 #: A cell is judged against its own mass down to the first, for this many rounds; or between two wells, to the second.
 _RAREST, _RAREST_ROUNDS, _DEEPEST, _DEEPEST_ROUNDS = 1e-30, 8, 1e-190, 16
+#: With a barrier that noise crosses, it is down to this part of the least that that may hold.
+_BELOW_A_BARRIER = 1e-6
 #: Rates and moments are integrals, and gain digits, so the relative error allowed is factor × local_tol^power.
 _RELATIVE_FACTOR, _RELATIVE_POWER = 0.3, 2 / 3
 #: A mesh reaches far enough when the far field has this part of `tol`. That dominates if it has this part of the error.
@@ -94,6 +98,7 @@ class _Search:
     def frame(self) -> Frame:
         best, promise = self._reaching_further(), self._promise
         check_faults(best, self._tol)
+        check_barriers(best.solution)
         check_uniqueness(best, self._tol, partial(self._solve, best.resolvent), self._directly)
         frame, geo = best.checked.frame, best.solution.geo
         cause = LONG_TAIL if promise.far_error(best.checked) > self._tol / 2 else self._cause
@@ -190,7 +195,7 @@ class _Search:
             self._cause, self._work = str(why), budget.STATIONARY
             return None
         self._may_leak = early is not None
-        self._wells |= resolvent.metastable and not self._linear
+        self._wells |= (resolvent.metastable or len(geo.barriers) > 0) and not self._linear
         solution = gathered(resolvent.distribution(fields))
         check_survival(solution)
         nodes, masses = solution.nodes, solution.cell_masses()
@@ -206,6 +211,7 @@ class _Search:
         excess = errors / local_tol * moment_weights(geo, nodes, masses, local_tol)
         if rounds < (_DEEPEST_ROUNDS if self._wells else _RAREST_ROUNDS * self._relative):
             least = np.where(resolvent.between_wells, _DEEPEST, _RAREST) if self._wells else _RAREST
+            least = _BELOW_A_BARRIER * RAREST_BARRIER if len(geo.barriers) else least
             relative = smooth / (np.abs(masses).sum(axis=(0, 2)) + least)
             excess = np.maximum(
                 excess, np.minimum(relative / (_RELATIVE_FACTOR * local_tol**_RELATIVE_POWER), MOST_RELATIVE_EXCESS)

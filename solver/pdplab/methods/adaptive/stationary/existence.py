@@ -9,6 +9,7 @@ from ....errors import Kind, ModelError
 from ....model import SIDES, Edge, Feature
 from ....numerics import Array
 from ..budget import Unresolved
+from ..mesh.cells import error_indicator
 from ..mesh.lattice import moves_only_by_jumps
 from ..promise import LATTICE, CheckedFrame
 from ..solution.distribution import OUTFLOW, Atom, Distribution
@@ -30,6 +31,8 @@ _SAME_END, _SAME_END_TOLS, _SWEPT_AGREEMENT, _LOST_TRACK = 1e-5, 10, 1 / 20, 1e-
 _VISITED, _ZENO_IN_A_STAY = 1e-6, 1e11
 #: A cell is all on one face if it holds this much, and its masses are those of a point there to this part.
 _GATHERED, _POINTLIKE = 1e-9, 1e-7
+#: The cells beside a barrier have at most this relative error, and at least this mass.
+_ROUGH_BARRIER, RAREST_BARRIER = 0.01, 1e-34
 
 
 class Equilibrium(NamedTuple):
@@ -108,6 +111,17 @@ def check_survival(solution: Distribution) -> None:
             )
 
 
+def check_barriers(solution: Distribution) -> None:
+    """The share of each well rests on the density at the barriers between them, however small that is. If it is lost
+    in the error of its cells, both orders can put everything in the same wrong well."""
+    masses = solution.cell_masses()
+    for x in solution.geo.barriers.tolist():
+        beside = masses[:, (solution.nodes[1:] >= x) & (solution.nodes[:-1] <= x)].copy()
+        held, errors = beside.sum(axis=(0, 2)), error_indicator(beside, solution.basis)[0]
+        if not ((errors < _ROUGH_BARRIER * held) & (held > RAREST_BARRIER)).all():
+            raise Unresolved(f"the noise takes X over the barrier at x = {x:.4g} too seldom to weigh its two sides")
+
+
 def check_faults(found: Equilibrium, tol: float) -> None:
     """Raise whatever fault of the model the equilibrium has met."""
     solution, resolvent, model = found.solution, found.resolvent, found.solution.geo.model
@@ -143,7 +157,7 @@ def check_uniqueness(found: Equilibrium, tol: float, solve: Callable[[Array], Ar
     ):
         return
     start = model.start.x
-    if start is not None and between < _SAME_END and not any(drift(start) for drift in model.drifts):
+    if start is not None and between < _SAME_END and not any(s.drift(start) or s.noise for s in model.dynamics):
         raise no_equilibrium(
             f"the equilibrium depends on the start: every drift is 0 at x = {start:g}, so X stays there, "
             "but from anywhere else it settles elsewhere. Move the start."

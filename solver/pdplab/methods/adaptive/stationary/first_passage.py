@@ -33,6 +33,8 @@ def first_passage(model: Model, tol: float, progress: Progress) -> FirstPassage:
         # A push needs to know when each wait began. And what it leaves uncancelled can swamp a very rare exit.
         delays = not model.start.settled
         found = _stationary(model, tol, progress, delays)
+        if found.error > _UNCONVERGED and Feature.NOISE in model.features:
+            return found._replace(mean=found.mean if found.mean > 0 else math.inf, error=math.inf)
         if found.error <= tol or not any(len(law.breaks) for law in model.laws):
             return found
         # Modes in the age always leak, so they are not believed where the push has found no way out.

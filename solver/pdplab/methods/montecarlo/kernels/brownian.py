@@ -137,7 +137,7 @@ def _will_do(path: Any, encoded: Encoded, h: float, speed: float, noise: float) 
         return False
     if state.varying or not state.gaussian:
         down, up, _ = room(encoded.places, x)
-        if not down <= min(move, 0.0) - 2 * spread <= max(move, 0.0) + 2 * spread <= up:
+        if not down <= min(move, 0.0) - _REACH * spread <= max(move, 0.0) + _REACH * spread <= up:
             return False
         if h * _rate_bound(path, encoded, h, move, spread) > 4 or _REACH * spread > setup.width:
             return False
@@ -293,14 +293,20 @@ def _draw(path: Any, encoded: Encoded, longest: float, speed: float, noise: floa
 
 
 @inner
+def _shortest_step(path: Any, encoded: Encoded, speed: float, noise: float, panel_length: float) -> float:
+    """It is short beside a stay, beside the panels of the formulas there, and beside the time to get much further."""
+    setup = encoded.setup[0]
+    length = min(room(encoded.places, path.x)[2], max(setup.width, abs(path.x)))
+    crossing = min((length / noise) ** 2, length / abs(speed)) / setup.change
+    return float(max(_SHORTEST * setup.change**3 * min(setup.stay, panel_length, crossing), 1e-14 * path.since))
+
+
+@inner
 def diffuse(path: Any, encoded: Encoded, frame: float) -> bool:
     """Plan a flight that ends by the time of the next `frame`. Returns False, and does not, if there is no noise."""
     setup, state, x, t = encoded.setup[0], encoded.states[path.state], path.x, path.since
     k = bracket(encoded.times, 0, len(encoded.times), t)
-    latest, shortest = (
-        min(path.due, frame, encoded.times[k + 1]),
-        max(_SHORTEST * setup.change**3 * setup.stay, 1e-14 * t),
-    )
+    latest = min(path.due, frame, encoded.times[k + 1])
     if state.noise < 0 or latest <= t:
         return False
     encoded.values[EARLIEST], encoded.values[LATEST] = (
@@ -308,6 +314,7 @@ def diffuse(path: Any, encoded: Encoded, frame: float) -> bool:
         encoded.times[k + 1] * (1 - 1e-15),
     )
     speed, noise = _at(encoded, state.drift, x, t), _at(encoded, state.noise, x, t)
+    shortest = _shortest_step(path, encoded, speed, noise, encoded.times[k + 1] - encoded.times[k])
     # A noise that is about to begin is crossed into by the shortest step.
     noisy = noise != 0 or _at(encoded, state.noise, x + speed * shortest, t + shortest) != 0
     if noisy:
@@ -325,5 +332,6 @@ def diffuse(path: Any, encoded: Encoded, frame: float) -> bool:
         path.discrete_path = path.discrete_x = path.discrete_by_age = path.stuck = path.held = False
         if path.outcome == GO_ON and path.span == latest - t:
             path.ends, path.outcome = latest, WAIT_ENDS if path.due <= latest * (1 + INSTANT) else GO_ON
+    encoded.fault[0].t = max(encoded.fault[0].t, encoded.values[EARLIEST])
     encoded.values[EARLIEST], encoded.values[LATEST] = -math.inf, math.inf
     return bool(noisy)
