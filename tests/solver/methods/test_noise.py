@@ -174,7 +174,7 @@ def test_a_fault_names_its_field(method, model, field):
     assert caught.value.field == field
 
 
-@pytest.mark.parametrize("drift", [1e-6, 0.3, 0.45])
+@pytest.mark.parametrize("drift", [1e-6, 0.3, 0.499])
 def test_a_noise_that_fades_still_takes_x_to_an_exit_against_a_weak_drift(drift):
     """The scale function is x^(1 − 2·drift)."""
     found = pdplab.exit_times(alone(drift, "sqrt(x)", domain=[0, 1], edges=["exit"] * 2, start={"x": 0.5}), t_end=10)

@@ -15,7 +15,7 @@ import numpy as np
 from ....numerics import Array, Indices, kernel
 from ..linalg.system import Entries
 from ..mesh.basis import Basis
-from ..mesh.geometry import EXIT, LEAK, PERIODIC
+from ..mesh.geometry import EXIT, LEAK, PERIODIC, WALL
 from .equations import ENDS, Transport
 from .transport import LEFT, RIGHT, SHARED, STAY, Layout, deliver, put, route_from
 
@@ -52,19 +52,19 @@ def reroute(noise: Diffusion, speeds: Array, routes: Indices, layout: Layout) ->
     """Change the routes of the nodes that noise touches. It crosses a level both ways, whatever its direction."""
     s, nodes, stages = noise.state, routes.shape[1], routes.shape[2]
     for k in range(nodes):
-        end, outlets = layout.boundary[0] != PERIODIC and k in (0, nodes - 1), layout.outlets[s, k]
+        rule, outlets = layout.boundary[min(k, 1)] if k in (0, nodes - 1) else PERIODIC, layout.outlets[s, k]
         for q in range(stages):
             left, right = _face(noise, layout, k, q, 0) == LIVE, _face(noise, layout, k, q, 1) == LIVE
             if not (left or right):
                 fades = FADING in (_face(noise, layout, k, q, 0), _face(noise, layout, k, q, 1))
-                if fades and end and layout.boundary[min(k, 1)] == EXIT:
+                if fades and rule == EXIT:
                     routes[s, k, q] = ENDS
                 continue
-            if end and layout.boundary[min(k, 1)] in ((EXIT, EXIT) if outlets.max() >= 0 else (EXIT, LEAK)):
+            if rule == EXIT or (rule == LEAK and outlets.max() < 0):
                 routes[s, k, q] = ENDS
             elif outlets.max() >= 0:
                 routes[s, k, q] = outlets[1] if outlets[1] >= 0 else outlets[0]
-            elif end or (left and right):
+            elif rule == WALL or (left and right):
                 routes[s, k, q] = SHARED
             elif left:
                 routes[s, k, q] = RIGHT if speeds[layout.groups[s], k, q, 1] > 0 else STAY
@@ -91,11 +91,8 @@ def diffusion_entries(
 ) -> Entries:
     """They join the operators of the state's drift."""
     s, dt, (cells, stages), size = noise.state, noise.dt, noise.widths.shape, len(basis.points)
-    within, first_node, most = (
-        operators.advection[s],
-        cells * stages * size,
-        (cells + 1) * stages * (size + 3) * size * 3,
-    )
+    within, first_node = operators.advection[s], cells * stages * size
+    most = (cells + 1) * stages * (3 * size + 4) * size
     out = Entries(np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most))
     count, ring = 0, layout.boundary[0] == PERIODIC
     stiffness, port, penalty = np.zeros((size, size)), ports(basis), size * (size + 1) / 2

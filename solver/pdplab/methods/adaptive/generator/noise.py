@@ -13,8 +13,6 @@ _LOUDEST = 1e100
 #: Its power of the distance from a face is found over this ratio of distances. Below the first power it does not
 #: vanish there, and below the second X can get there all the same.
 _FURTHER, _NOT_VANISHING, _REACHED = 1e3, 0.05, 0.95
-#: This is 1, but for the rounding of so small a distance.
-_FELLER = 0.99
 
 
 @np.errstate(all="ignore")
@@ -28,11 +26,12 @@ def diffusion_of(geo: Geometry, dofs: Dofs, state: int) -> tuple[Diffusion, Flag
     faces, on_nodes = np.where(values[..., -2:] > 0, LIVE, SILENT), np.zeros(dofs.nodes.shape, bool)
     if noise.uses:
         further = np.minimum(_FURTHER * insets, dofs.widths / 4)
-        inside = noise(np.stack([dofs.nodes[:-1] + further, dofs.nodes[1:] - further], axis=-1), times)
+        places = np.stack([dofs.nodes[:-1] + further, dofs.nodes[1:] - further], axis=-1)
+        inside = noise(places, times)
         powers = np.log(inside / values[..., -2:]) / np.log(further / insets)[..., None]
         # Feller's test: a drift keeps X off the face if it outweighs the noise at every small distance.
-        inward = geo.model.drifts[state](dofs.with_faces()[..., -2:], times) * [1, -1]
-        reached = (powers < _REACHED) & (2 * inward * insets[..., None] < _FELLER * values[..., -2:] ** 2)
+        inward = geo.model.drifts[state](places, times) * [1, -1]
+        reached = (powers < _REACHED) & (2 * inward * further[..., None] < inside**2)
         faces = np.where(powers > _NOT_VANISHING, np.where(reached, FADING, SILENT), faces)
         on_nodes[1:-1] = (bad[:-1, :, -1] & (faces[1:, :, 0] == LIVE)) | (bad[1:, :, -2] & (faces[:-1, :, 1] == LIVE))
         poles = np.isposinf(noise(dofs.nodes, dofs.times))
