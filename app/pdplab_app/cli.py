@@ -8,7 +8,7 @@ import click
 
 from pdplab import ModelError
 
-from .commands import converging, fitting, leaving, serving, solving, sweeping
+from .commands import converging, fitting, leaving, ranking, serving, solving, sweeping
 from .commands.shared import say
 
 
@@ -36,7 +36,7 @@ class _Commands(click.Group):
         leaving.exit_time,
         sweeping.sweep,
         fitting.fit,
-        fitting.fit_laws,
+        ranking.fit_laws,
     ],
 )
 @click.version_option(package_name="pdplab")
