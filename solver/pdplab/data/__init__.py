@@ -1,5 +1,6 @@
 """Measurements: from the bytes of a file to a table, and from that to numbers."""
 
+from .beside import read_beside, read_number_or_column
 from .columns import (
     LARGE,
     DataWarning,
@@ -24,10 +25,12 @@ __all__ = [
     "check_size",
     "decode",
     "is_workbook",
+    "read_beside",
     "read_bytes",
     "read_censoring",
     "read_column",
     "read_measurements",
+    "read_number_or_column",
     "read_place",
     "read_table",
     "read_values",
