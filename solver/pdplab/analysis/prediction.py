@@ -67,17 +67,28 @@ class Prediction:
 
     def __call__(self, model: Model, progress: Progress = None) -> Frame:
         """The frame has the run's warnings."""
-        tol = getattr(self.method, "tol", DIRECT_TOL)
-        if self.period is not None:
-            return _start_of_the_cycle(
-                model, None if isinstance(self.period, str) else self.period, self.method.dx, tol, progress
-            )
-        if self.t is None:
-            return equilibrium(model, self.method.dx, tol=tol, progress=progress)
-        run = solve(model, self.method, self.t, [self.t], threads=1, progress=progress)
-        if not len(run):
+        if self.period is None:
+            return frames_at(model, self.method, np.array([math.inf if self.t is None else self.t]), progress)[0]
+        period = None if isinstance(self.period, str) else self.period
+        return _start_of_the_cycle(model, period, self.method.dx, direct_tol(self.method), progress)
+
+
+def direct_tol(method: Method) -> float:
+    """For what is solved directly, beside runs by this method."""
+    return getattr(method, "tol", DIRECT_TOL)
+
+
+def frames_at(model: Model, method: Method, times: Array, progress: Progress = None) -> list[Frame]:
+    """At rising times from one run, whose warnings each frame has. An infinite time is the equilibrium."""
+    finite, frames = times[np.isfinite(times)], []
+    if len(finite):
+        run = solve(model, method, times=finite, threads=1, progress=progress)
+        if len(run) < len(finite):
             raise ModelError(run.warnings[-1])
-        return replace(run[0], warnings=run.warnings)
+        frames = [replace(frame, warnings=run.warnings) for frame in run]
+    if len(finite) < len(times):
+        frames.append(equilibrium(model, method.dx, tol=direct_tol(method), progress=progress))
+    return frames
 
 
 def _start_of_the_cycle(model: Model, period: float | None, dx: float | None, tol: float, progress: Progress) -> Frame:

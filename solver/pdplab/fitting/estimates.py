@@ -70,8 +70,9 @@ class Estimates(NamedTuple):
     ) -> "Estimates":
         """`names` are those of `asked` that were searched for in the `box`, each with a row of `scores`. `remedy` says
         what other data would pin them down, as in "measure at another time"."""
-        errors, tangled = standard_errors(scores)
         best = np.array([fitted.values[name] for name in names])
+        relative, tangled = standard_errors(scores * box.sizes(best)[:, None])
+        errors = relative * box.sizes(best)
         unused = [name for name in asked if name not in names]
         loose = [name for name, flag in zip(names, tangled | (errors > box.high - box.low), strict=True) if flag]
         at_edge = [name for name, flag in zip(names, box.at_edge(best), strict=True) if flag]

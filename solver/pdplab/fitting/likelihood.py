@@ -1,126 +1,229 @@
-"""The counts of measured values of X in bins, and the chances that a model gives those bins."""
+"""The counts of measured values of X in bins, the chances that a model gives those bins, and the best parameters."""
 
 import itertools
 import math
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 from scipy import special
 
-from ..analysis import Prediction
+from ..analysis.prediction import direct_tol
 from ..errors import ModelError
-from ..methods import find_domain
+from ..methods import Method, Progress, find_domain
 from ..model import Model
 from ..numerics import Array
-from ..results import Frame
-from .noise import Noise
-from .samples import even_edges
-from .scoring import Box
+from . import bins
+from .estimates import SEARCH, Meter
+from .groups import pearson, pools
+from .noise import Measured, Noise
+from .scoring import Box, least_squares
+from .snapshots import Design
+
+#: The fewest values that a fit takes.
+FEWEST = 20
+#: Bins are cut afresh at most so many times, until the search changes their chances by less than this χ² a value.
+_ROUNDS, _SETTLED = 8, 1e-3
+#: A start is far off if this share of the values lies in the outermost bins, beyond what they should hold.
+_ASTRAY = 0.2
 
 
-class Likelihood:
+class Likelihood(ABC):
     """As a function of the parameters in `names`. `pulse` is called throughout each solve."""
 
+    #: For each snapshot, the inner edges of its bins. For each bin, its count and that of its whole snapshot.
+    edges: list[Array]
+    counts: Array
+    totals: Array
+
     def __init__(
-        self,
-        model: Model,
-        names: list[str],
-        sample: Array,
-        noise: object,
-        predict: Prediction,
-        pulse: Callable[[float], object] | None,
+        self, model: Model, names: list[str], design: Design, method: Method, noise: object, pulse: Progress
     ) -> None:
-        self._model, self._names, self._noise, self._predict, self._pulse = model, names, noise, predict, pulse
-        self._frames: dict[bytes, Frame] = {}
-        self.solves = 0
+        self._model, self._names, self._noise, self._pulse = model, names, noise, pulse
+        self.design, self.method, self.solves = design, method, 0
+        self._solved: dict[bytes, Measured] = {}
         self.first = np.array([model.values[name] for name in names])
         low, high = np.array([model.parameters[name].bounds for name in names]).reshape(-1, 2).T
         # A solver that works to a tolerance is rough at that level, and one on a fixed grid is smooth.
-        self.box = Box(low, high, float(np.clip(2 * math.sqrt(getattr(predict.method, "tol", 0)), 1e-3, 0.03)))
-        frame, blur = self.solved(self.first), self.noise(self.first)
-        blur.check(sample, frame)
-        reach = self._widest_reach(frame)
-        self.usable = sample[(sample >= reach[0]) & (sample <= reach[1])]
-        cell = 0 if blur.present else frame.x[1] - frame.x[0]
-        self.edges, self.counts = _bins(self.usable, reach, cell, len(names))
+        rough = direct_tol(method) if np.isinf(design.places).any() else getattr(method, "tol", 0)
+        self.box = Box(low, high, float(np.clip(2 * math.sqrt(rough), 1e-3, 0.03)))
+        start = self.solved(self.first)
+        start.noises[0].check(design.rows, start.frames)
+        self.samples = self._explicable(start)
+        self.usable = np.concatenate(self.samples)
+        if len(self.usable) < FEWEST:
+            low, high = start.reach[:, 0].min(), start.reach[:, 1].max()
+            reason = f"only {len(self.usable)} values lie in the model's range [{low:.4g}, {high:.4g}]."
+            raise ModelError(f"{reason} Check their units.", ("data",))
+
+    @abstractmethod
+    def search(self, meter: Meter) -> tuple[Array, bool]:
+        """The best values, and whether they were reached. It leaves the bins that go with them."""
+
+    @abstractmethod
+    def tests(self, values: Array) -> Array:
+        """For each group, a χ² of its misfit and the degrees of freedom."""
 
     def model(self, values: Array) -> Model:
         return self._model.with_parameters(**dict(zip(self._names, values.tolist(), strict=True)))
 
-    def noise(self, values: Array) -> Noise:
-        return Noise.asked(self._noise, self.model(values) if isinstance(self._noise, str) else self._model)
-
-    def solved(self, values: Array) -> Frame:
+    def solved(self, values: Array) -> Measured:
         """The last few are kept, since a search comes back to them."""
         key = values.tobytes()
-        if key not in self._frames:
+        if key not in self._solved:
             self.solves += 1
-            if self._pulse:
-                self._pulse(0)
-            frame = self._predict(self.model(values), self._pulse)
-            self._frames = dict(list(self._frames.items())[-len(values) - 1 :]) | {key: frame}
-        return self._frames[key]
+            self._solved = dict(list(self._solved.items())[-len(values) - 1 :]) | {key: self.by(self.method, values)}
+        return self._solved[key]
+
+    def by(self, method: Method, values: Array, spacings: Sequence[float] = ()) -> Measured:
+        if self._pulse:
+            self._pulse(0)
+        return Measured(self.design.solve(self.model(values), method, self._pulse, spacings), self._noise)
 
     def chances(self, values: Array) -> Array:
-        frame = self.solved(values)
-        below = self.noise(values).cdf(frame, self.edges)
-        return np.maximum(np.diff(below, prepend=0, append=frame.mass) / max(frame.mass, 1e-300), 1e-12)
-
-    def residuals(self, values: Array) -> Array:
-        """Their squares add up to the deviance, so least squares on them is Fisher scoring."""
-        try:
-            expected = len(self.usable) * self.chances(values)
-        except ModelError:
-            expected = np.full(len(self.counts), 1e-13)
-        return np.asarray(np.sign(self.counts - expected) * np.sqrt(2 * special.kl_div(self.counts, expected).clip(0)))
-
-    def quantile_gaps(self, values: Array) -> Array:
-        """Bins that have no chance at all cannot pull on the likelihood, but their quantiles can."""
-        try:
-            frame = self.solved(values)
-        except ModelError:
-            return np.full(len(self.edges), 1e3)
-        levels = frame.mass * self.counts.cumsum()[:-1] / len(self.usable)
-        return np.asarray((np.interp(levels, frame.cdf, frame.x) - self.edges) / np.ptp(self.usable))
+        return np.concatenate(_chances(self.solved(values), self.edges))
 
     def scores(self, values: Array, done: Callable[[float], object]) -> Array:
         """A row for each parameter. Their products are the Fisher information."""
-        weights, slopes = np.sqrt(len(self.usable) / self.chances(values)), []
+        weights, slopes = np.sqrt(self.totals / self.chances(values)), []
         for step in self.box.steps(values):
             up, down = np.minimum(values + step, self.box.high), np.maximum(values - step, self.box.low)
             slopes.append((self.chances(up) - self.chances(down)) / (up - down).sum())
             done(len(slopes) / len(values))
         return np.asarray(np.reshape(slopes, (len(values), len(weights))) * weights)
 
-    def _widest_reach(self, frame: Frame) -> tuple[float, float]:
-        """The domain may move with the parameters: a value is beyond help only if it is outside at every corner."""
-        ends = list(self.noise(self.first).reach(frame.x[0], frame.x[-1]))
-        for corner in itertools.islice(itertools.product(*zip(self.box.low, self.box.high, strict=True)), 64):
+    def gaps(self, ours: Measured, other: Measured) -> Array:
+        """How far the counts that another prediction expects are from ours, in standard deviations."""
+        own, others = (np.concatenate(_chances(measured, self.edges)) for measured in (ours, other))
+        return np.asarray((others - own) * np.sqrt(self.totals / own))
+
+    def _count(self, edges: list[Array]) -> None:
+        counts = list(map(bins.counted, self.samples, edges))
+        self.edges, self.counts = edges, np.concatenate(counts)
+        self.totals = np.concatenate([np.full(len(own), own.sum()) for own in counts])
+
+    def _match_quantiles(self, levels: list[Array], places: list[Array], meter: Meter) -> Array:
+        """Values that give each snapshot these quantiles, which pull on a prediction that is too far off for bins."""
+        wanted = np.concatenate(places)
+
+        def misses(values: Array) -> Array:
             try:
-                model = self.model(np.array(corner))
-                ends += Noise.asked(self._noise, model).reach(*find_domain(model, self._predict.t or math.inf).ends)
+                frames = self.solved(values).frames
             except ModelError:
-                continue
-        return min(ends), max(ends)
+                return np.full(len(wanted), 1e3)
+            found = [np.interp(frame.mass * own, frame.cdf, frame.x) for frame, own in zip(frames, levels, strict=True)]
+            return np.asarray((np.concatenate(found) - wanted) / (np.ptp(self.usable) or 1))
+
+        return least_squares(misses, self.first, self.box, meter.stage(0, SEARCH / 2))[0]
+
+    def _explicable(self, start: Measured) -> list[Array]:
+        """The values of each snapshot that some allowed parameters could give. The domain may move with them: a value
+        is beyond help only if it is outside at every corner of their ranges."""
+        corners = list(itertools.islice(itertools.product(*zip(self.box.low, self.box.high, strict=True)), 64))
+        samples = []
+        for snapshot, (low, high) in zip(self.design.snapshots, start.reach, strict=True):
+            sample = self.design.rows.values[snapshot.rows]
+            for corner in corners:
+                if low <= sample.min() and sample.max() <= high:
+                    break
+                with suppress(ModelError):
+                    model = self.model(np.array(corner)).with_parameters(**snapshot.known)
+                    ends = find_domain(model, snapshot.t or model.default_t_end).ends
+                    left, right = Noise.asked(self._noise, model).reach(*ends)
+                    low, high = min(low, left), max(high, right)
+            samples.append(sample[(sample >= low) & (sample <= high)])
+        return samples
 
 
-def _bins(sample: Array, reach: tuple[float, float], cell: float, parameters: int) -> tuple[Array, Array]:
-    """The inner edges of bins with about equal counts, none narrower than a `cell`, and the counts."""
-    if len(sample) < 20:
-        raise ModelError(
-            f"only {len(sample)} values lie in the model's range [{reach[0]:.4g}, {reach[1]:.4g}]. Check their units.",
-            ("data",),
-        )
-    distinct, repeats = np.unique(sample, return_counts=True)
-    edges = even_edges(distinct, repeats.astype(float), int(np.clip(len(sample) // 20, 5, 100)))
-    if len(edges) <= parameters:
-        raise ModelError(f"there are too few different values to fit {parameters} parameter(s).", ("data",))
-    # The model says nothing of the shape inside a cell, which is far from flat near an infinite density.
-    kept = [distinct[0] + cell]
-    for edge in edges[edges < distinct[-1] - 2 * cell].tolist():
-        if edge > kept[-1] + cell:
-            kept.append(edge)
-    edges = np.array(kept[1:])
-    if len(edges) <= parameters:
-        raise ModelError(f"the values span only a few cells. Try {np.ptp(sample) / 100:.1g}.", ("dx",))
-    return edges, np.bincount(np.searchsorted(edges, sample), minlength=len(edges) + 1).astype(float)
+class OneSnapshot(Likelihood):
+    """Its bins are cut at the quantiles of its own values."""
+
+    def search(self, meter: Meter) -> tuple[Array, bool]:
+        start, best, begun = self.solved(self.first), self.first, 0.0
+        cell = 0 if start.noises[0].present else np.diff(start.frames[0].x)[0]
+        self._count([bins.sample_edges(self.usable, cell, len(best))])
+        if not len(best):
+            return best, True
+        if self.chances(best).min() < 1e-9:
+            levels = self.counts.cumsum()[:-1] / len(self.usable)
+            best, begun = self._match_quantiles([levels], self.edges, meter), SEARCH / 2
+        return least_squares(self._residuals, best, self.box, meter.stage(begun, SEARCH))
+
+    def tests(self, values: Array) -> Array:
+        return np.array([[(self._residuals(values) ** 2).sum(), len(self.counts) - 1]])
+
+    def _residuals(self, values: Array) -> Array:
+        """Their squares add up to the deviance, so least squares on them is Fisher scoring."""
+        try:
+            expected = self.totals * self.chances(values)
+        except ModelError:
+            expected = np.full(len(self.counts), 1e-13)
+        return np.asarray(np.sign(self.counts - expected) * np.sqrt(2 * special.kl_div(self.counts, expected).clip(0)))
+
+
+class SeveralSnapshots(Likelihood):
+    """A snapshot may have one value, and bins that were cut by a few values would bias the fit. So each is cut at the
+    quantiles that the model predicts for it, and cut again as the parameters move.
+
+    Each round is least squares on the counts, weighted by their variances at its start. Where that no longer moves the
+    parameters, they solve the likelihood equations (iteratively reweighted least squares).
+    """
+
+    def search(self, meter: Meter) -> tuple[Array, bool]:
+        best, begun = self.first, 0.0
+        self._recut(best)
+        if not len(best):
+            return best, True
+        outermost = np.cumsum([len(edges) + 1 for edges in self.edges])
+        excess = (self.counts - self.totals * self.chances(best)).clip(0)
+        if excess[np.union1d(outermost - 1, outermost % len(excess))].sum() > _ASTRAY * len(self.usable):
+            levels = [(np.arange(count := min(len(own), FEWEST)) + 0.5) / max(count, 1) for own in self.samples]
+            places = [np.quantile(own, at) if len(own) else at for own, at in zip(self.samples, levels, strict=True)]
+            best, begun = self._match_quantiles(levels, places, meter), SEARCH / 2
+            self._recut(best)
+        for _ in range(_ROUNDS):
+            before, halfway = self.solved(best), (begun + SEARCH) / 2
+            best, converged = least_squares(self._weighted(best), best, self.box, meter.stage(begun, halfway))
+            if (self.gaps(before, self.solved(best)) ** 2).sum() < max(1, _SETTLED * len(self.usable)):
+                return best, converged
+            self._recut(best)
+            begun = halfway
+        return best, False
+
+    def tests(self, values: Array) -> Array:
+        """Its bins include those that have no chance."""
+        edges = self._edges(measured := self.solved(values))
+        counts, chances = list(map(bins.counted, self.samples, edges)), _chances(measured, edges)
+        return np.array([pearson([counts[n] for n in own], [chances[n] for n in own]) for own in pools(self.design)])
+
+    def _weighted(self, start: Array) -> Callable[[Array], Array]:
+        deviations = np.sqrt(np.maximum(self.totals, 1) * self.chances(start))
+
+        def residuals(values: Array) -> Array:
+            try:
+                return np.asarray((self.counts - self.totals * self.chances(values)) / deviations)
+            except ModelError:
+                return np.asarray((self.totals + 1) / deviations)
+
+        return residuals
+
+    def _recut(self, values: Array) -> None:
+        edges = self._edges(measured := self.solved(values))
+        self._count(list(map(bins.merged, edges, measured.cdfs(edges))))
+
+    def _edges(self, measured: Measured) -> list[Array]:
+        points = [
+            np.linspace(low, high, bins.POINTS * own.present)
+            for own, (low, high) in zip(measured.noises, measured.reach, strict=True)
+        ]
+        edges = [
+            bins.quantile_edges(y, cdf) if len(y) else bins.frame_edges(frame)
+            for frame, y, cdf in zip(measured.frames, points, measured.cdfs(points), strict=True)
+        ]
+        step = 1 if measured.noises[0].counts else bins.grain(self.usable)
+        return [bins.off_the_grain(own, self.usable[0], step) for own in edges]
+
+
+def _chances(measured: Measured, edges: list[Array]) -> list[Array]:
+    return [np.maximum(np.diff(below, prepend=0, append=1), 1e-12) for below in measured.cdfs(edges)]

@@ -1,7 +1,9 @@
 """From the distribution of X to that of its measurements."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -10,13 +12,18 @@ from scipy import special
 
 from ..errors import ModelError, as_float, quote, suggest
 from ..model import Model, plain_name
-from ..numerics import Array
+from ..numerics import Array, Indices
 from ..results import Frame
-from .samples import Curve, Histogram, as_sample
+from .rows import Rows
+from .samples import Curve, Histogram
 
 POISSON = "poisson"
 #: A measurement this many standard deviations from any X is not explained by noise.
 _FAR = 6
+#: So many frames share one table of the noise's integrals.
+_BATCH = 32
+#: In a picture: the probability in point masses that would show, and how far rounding moves a value, across the plot.
+_VISIBLE, _ROUNDING = 5e-3, 1e-3
 
 
 @dataclass(frozen=True)
@@ -44,14 +51,15 @@ class Noise:
     def present(self) -> bool:
         return self.counts or self.sigma > 0
 
-    def check(self, sample: Array, frame: Frame) -> None:
+    def check(self, rows: Rows, frames: Sequence[Frame]) -> None:
         if not self.counts:
             return
-        if (wrong := (sample < 0) | (sample != np.round(sample))).any():
-            first = int(wrong.argmax())
-            reason = f"Poisson counts are whole numbers, 0 or more, but value {first + 1} is {sample[first]:g}."
+        if (wrong := (rows.values < 0) | (rows.values != np.round(rows.values))).any():
+            place, value = np.flatnonzero(rows.kept)[wrong][0] + 1, rows.values[wrong][0]
+            reason = f"Poisson counts are whole numbers, 0 or more, but value {place} is {value:g}."
             raise ModelError(f"{reason} Give the raw counts, or a standard deviation.", ("noise",))
-        if (negative := float(frame.cdf_and_doubts(np.array(-1e-6 * np.ptp(frame.x)))[0])) > 1e-4:
+        negative = max(float(frame.cdf_and_doubts(np.array(-1e-6 * np.ptp(frame.x)))[0]) for frame in frames)
+        if negative > 1e-4:
             reason = (
                 f"X is the mean of a Poisson count, but the model makes it negative with probability {negative:.2g}."
             )
@@ -64,12 +72,20 @@ class Noise:
             return max(low - _FAR * math.sqrt(low), 0), high + _FAR * (math.sqrt(high) + 1)
         return low - _FAR * self.sigma, high + _FAR * self.sigma
 
-    def cdf(self, frame: Frame, y: Array) -> Array:
-        """P(measurement ≤ y). The noise is integrated exactly over each cell, so it may be narrower than one."""
+    def cdfs(self, frames: Sequence[Frame], points: Sequence[Array]) -> list[Array]:
+        """P(measurement ≤ y) at each frame's own points. The frames have the same nodes. The noise is integrated
+        exactly over each cell, so it may be narrower than one."""
+        pairs = list(zip(frames, points, strict=True))
         if not self.present:
-            return frame.cdf_and_doubts(y)[0]
-        smooth = np.diff(self._integral(y[:, None], frame.x)) @ frame.density
-        return np.asarray(smooth + sum(mass * self._given(y, x) for x, mass in frame.atoms))
+            return [frame.cdf_and_doubts(y)[0] for frame, y in pairs]
+        shared = np.unique(np.concatenate(points))
+        kernel = np.diff(self._integral(shared[:, None], frames[0].x))
+        return [
+            frame.smooth_cdf(frame.x[:1])
+            + kernel[shared.searchsorted(y)] @ frame.density
+            + sum(mass * self._given(y, x) for x, mass in frame.atoms)
+            for frame, y in pairs
+        ]
 
     def _given(self, y: Array, x: Any) -> Array:
         """P(measurement ≤ y | X = x)."""
@@ -86,29 +102,68 @@ class Noise:
         z = (y - x) / self.sigma
         return np.asarray(-self.sigma * (z * special.ndtr(z) + np.exp(-z * z / 2) / math.sqrt(2 * math.pi)))
 
-    def compare(self, sample: Array, frame: Frame) -> tuple[Histogram, Curve]:
-        """The density of the measurements that lie within reach, and the one that `frame` predicts for them."""
-        low, high = self.reach(frame.x[0], frame.x[-1])
+
+class Measured:
+    """What some frames predict for measurements. The noise may be a parameter of each frame's own model."""
+
+    def __init__(self, frames: Sequence[Frame], noise: object) -> None:
+        self.frames, self._noise = list(frames), noise
+        self.noises = [Noise.asked(noise, frame.model) for frame in frames if frame.model]
+        #: For each frame, the least and the greatest measurement that it can give.
+        self.reach = np.array([own.reach(f.x[0], f.x[-1]) for own, f in zip(self.noises, frames, strict=True)])
+
+    def only(self, members: Sequence[int]) -> "Measured":
+        return Measured([self.frames[index] for index in members], self._noise)
+
+    def cdfs(self, points: Sequence[Array]) -> list[Array]:
+        """For each frame, the share of its measurements up to each of its points. Paths that have left give none."""
+        found: list[Array] = []
+        for _, batch in groupby(range(len(points)), lambda n: (id(self.frames[n].x), self.noises[n], n // _BATCH)):
+            first, *others = batch
+            own = slice(first, first + 1 + len(others))
+            found += self.noises[first].cdfs(self.frames[own], points[own])
+        return [below / max(frame.mass, 1e-300) for below, frame in zip(found, self.frames, strict=True)]
+
+    def beyond(self, sample: Array, rows: Sequence[Indices]) -> Indices:
+        """For each value, the frame whose reach it is outside of, or −1. Each frame has its `rows` of the `sample`."""
+        found = np.full(len(sample), -1)
+        for index, (own, (low, high)) in enumerate(zip(rows, self.reach, strict=True)):
+            found[own[(sample[own] < low) | (sample[own] > high)]] = index
+        return found
+
+    def densities(self, sample: Array, sizes: Sequence[int], on_nodes: bool) -> tuple[Histogram, Curve]:
+        """That of the values that lie within reach, and the one predicted for them, if each frame gave so many.
+
+        With no noise, the curve is the first frame's own density if `on_nodes`. Otherwise it takes in any point masses,
+        and so is the mean over each bar.
+        """
+        low, high, noise = self.reach[:, 0].min(), self.reach[:, 1].max(), self.noises[0]
+        on_nodes &= not noise.present
         inside = sample[(sample >= low) & (sample <= high)]
         count = int(np.clip(math.sqrt(len(sample)), 5, 50))
-        if len(inside) > 1 and np.ptp(inside) > 0 and (self.present or np.ptp(inside) < (high - low) / 2):
+        if len(inside) > 1 and 0 < np.ptp(inside) < ((high - low) / 2 if on_nodes else math.inf):
             low, high = inside.min(), inside.max()
         edges = np.linspace(low, high, count + 1)
-        if self.counts:
+        if noise.counts:
             width = math.ceil((high - low + 1) / count)
             edges = np.arange(math.floor(low) - 0.5, high + width, width)
         histogram = Histogram(edges, np.histogram(sample, edges)[0] / len(sample) / np.diff(edges))
-        x, density = frame.x, frame.density
-        if self.present:
-            x = edges if self.counts else np.linspace(low, high, 201)
-            density = np.diff(self.cdf(frame, x)) / np.diff(x)
-        return histogram, Curve((x[1:] + x[:-1]) / 2, density / max(frame.mass, 1e-300))
+        if on_nodes:
+            x, density = self.frames[0].x, self.frames[0].density / max(self.frames[0].mass, 1e-300)
+        else:
+            held = np.average([sum(mass for _, mass in frame.atoms) for frame in self.frames], weights=sizes)
+            x = edges if noise.counts or (held > _VISIBLE and not noise.present) else np.linspace(low, high, 201)
+            # The outer bars hold the point masses that the least and the greatest value were rounded from.
+            margin = 0 if noise.present else _ROUNDING * (high - low)
+            widened = np.concatenate([x[:1] - margin, x[1:-1], x[-1:] + margin])
+            density = np.diff(np.average(self.cdfs([widened] * len(sizes)), axis=0, weights=sizes)) / np.diff(x)
+        return histogram, Curve((x[1:] + x[:-1]) / 2, density)
 
 
 def compare(model: Model, frame: Frame, data: ArrayLike, noise: object = None) -> tuple[Histogram, Curve, int]:
     """Before any fit: the data's histogram, the density that the model's `frame` predicts for them, and how many lie
     beyond its reach."""
-    sample, blur = as_sample(data, 1), Noise.asked(noise, model)
-    blur.check(sample, frame)
-    low, high = blur.reach(frame.x[0], frame.x[-1])
-    return *blur.compare(sample, frame), int(((sample < low) | (sample > high)).sum())
+    rows, measured = Rows.of(data, 1), Measured([replace(frame, model=model)], noise)
+    measured.noises[0].check(rows, [frame])
+    outside = measured.beyond(rows.values, [np.arange(len(rows.values))]) >= 0
+    return *measured.densities(rows.values, [len(rows.values)], on_nodes=True), int(outside.sum())

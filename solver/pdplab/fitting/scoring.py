@@ -60,12 +60,17 @@ def least_squares(
         closer(math.log(distances[0] / min(distances)) / math.log(distances[0] / _NEAR))
         return found
 
-    options = {"x_scale": box.sizes(start), "ftol": 1e-6, "xtol": 1e-6, "max_nfev": 60}
+    # SciPy's tests of a step and of a bound take the unknowns to be about 1. A power of two rounds nothing.
+    unit = 2.0 ** np.round(np.log2(box.sizes(start)))
+    options = {"x_scale": box.sizes(start) / unit, "ftol": 1e-6, "xtol": 1e-6, "max_nfev": 60}
+    bounds = (box.low / unit, box.high / unit)
     try:
-        best = optimize.least_squares(residuals, start, slopes, (box.low, box.high), **options)
+        best = optimize.least_squares(
+            lambda u: residuals(u * unit), start / unit, lambda u: slopes(u * unit) * unit, bounds, **options
+        )
     except _Arrived as arrived:
         return arrived.point, True
-    return best.x, bool(best.success)
+    return best.x * unit, bool(best.success)
 
 
 def standard_errors(scores: Array) -> tuple[Array, Flags]:
