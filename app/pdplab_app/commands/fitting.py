@@ -3,11 +3,14 @@
 from typing import Any
 
 import click
+import numpy as np
 
 import pdplab
 from pdplab.results import check_target, replacing
 
+from ..state.times import read_times
 from . import shared
+from .conditions import condition_option, read_conditions
 from .reading import FLAGS, READING, data_options, read
 from .shared import progress_bar, say
 
@@ -32,7 +35,12 @@ def _noise(text: str) -> str | float:
     metavar="poisson|SIGMA",
     help="poisson for counts with mean X, or a Gaussian standard deviation: a number, or a parameter's name.",
 )
-@click.option("--time", type=float, help="When the values were taken. Default: at equilibrium.")
+@click.option(
+    "--time",
+    metavar="NUMBER|HEADING",
+    help="When the values were taken, or the column that says so for each. Default, or inf: at equilibrium.",
+)
+@condition_option
 @shared.method_options
 @click.option("--out", metavar="FILE", help="Write the fitted model to this .toml file.")
 @shared.plot_option
@@ -42,19 +50,23 @@ def fit(
     data: str,
     names: list[str],
     noise: str | float | None,
-    time: float | None,
+    time: str | None,
+    conditions: list[str],
     out: str | None,
     plot: str | None,
     **settings: Any,
 ) -> None:
     """Fit parameters of MODEL to the values of X in the file DATA."""
     model = shared.load_model(source, values)
-    sample, _, _ = read(data, **{name: settings.pop(name) for name in READING})
-    solver = shared.timed_method(model, time, "--time", **settings)
+    sample, table, found = read(data, **{name: settings.pop(name) for name in READING})
+    t, known = read_times(time or "", table, found.rows, "--time"), read_conditions(conditions, table, found.rows)
+    chosen = any(value is not None for name, value in settings.items() if name not in ("dx", "tol"))
+    # If no method is chosen, `fit` takes the one that suits the times and the conditions.
+    solver = shared.timed_method(model, float(np.max(t)) if chosen and t is not None else None, "--time", **settings)
     target = check_target(out, [".toml"]) if out else None
     with progress_bar("Fitting") as progress:
-        result = pdplab.fit(model, sample, names, t=time, noise=noise, progress=progress, **solver)
-    say(result.worded(FLAGS))
+        result = pdplab.fit(model, sample, names, t=t, conditions=known, noise=noise, progress=progress, **solver)
+    say(result.worded(FLAGS | {"method": "--method"}))
     if target:
         with replacing(target) as draft:
             draft.write_text(pdplab.dumps(result.model), "utf-8")

@@ -60,7 +60,7 @@ def solver_doubts(
     adaptive = all(frame.error is not None for frame in ours.frames)
     if adaptive and not any(noise.present for noise in ours.noises):
         return
-    setting, advice = ("dx", "Lower ‹dx›.") if adaptive else ("method", "Set ‹method› to Adaptive, or lower ‹dx›.")
+    setting, advice = ("dx", "Lower ‹dx›.") if adaptive else ("method", "Use Adaptive as the ‹method›, or lower ‹dx›.")
     halved = [(frame.x[1] - frame.x[0]) / 2 for frame in ours.frames]
     try:
         better = likelihood.by(Adaptive(min(getattr(method, "tol", 1), scatter / 4)), best, halved)

@@ -182,10 +182,11 @@ class SeveralSnapshots(Likelihood):
             places = [np.quantile(own, at) if len(own) else at for own, at in zip(self.samples, levels, strict=True)]
             best, begun = self._match_quantiles(levels, places, meter), SEARCH / 2
             self._recut(best)
-        for _ in range(_ROUNDS):
+        for rounds in range(1, _ROUNDS + 1):
             before, halfway = self.solved(best), (begun + SEARCH) / 2
             best, converged = least_squares(self._weighted(best), best, self.box, meter.stage(begun, halfway))
-            if (self.gaps(before, self.solved(best)) ** 2).sum() < max(1, _SETTLED * len(self.usable)):
+            # New bins alone may move an estimate by a standard error or so, back and forth.
+            if (self.gaps(before, self.solved(best)) ** 2).sum() < max(rounds, _SETTLED * len(self.usable)):
                 return best, converged
             self._recut(best)
             begun = halfway

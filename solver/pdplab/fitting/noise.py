@@ -143,6 +143,8 @@ class Measured:
         count = int(np.clip(math.sqrt(len(sample)), 5, 50))
         if len(inside) > 1 and 0 < np.ptp(inside) < ((high - low) / 2 if on_nodes else math.inf):
             low, high = inside.min(), inside.max()
+        elif len(inside) and not (on_nodes or noise.present):  # They are all alike, and get a narrow bar.
+            low, high, count = *inside[0] + np.array([-1, 1]) * (high - low) / 40, 3
         edges = np.linspace(low, high, count + 1)
         if noise.counts:
             width = math.ceil((high - low + 1) / count)
@@ -152,9 +154,10 @@ class Measured:
             x, density = self.frames[0].x, self.frames[0].density / max(self.frames[0].mass, 1e-300)
         else:
             held = np.average([sum(mass for _, mass in frame.atoms) for frame in self.frames], weights=sizes)
-            x = edges if noise.counts or (held > _VISIBLE and not noise.present) else np.linspace(low, high, 201)
+            spiked = held > _VISIBLE and not noise.present
+            x = edges if noise.counts or spiked else np.linspace(low, high, 201)
             # The outer bars hold the point masses that the least and the greatest value were rounded from.
-            margin = 0 if noise.present else _ROUNDING * (high - low)
+            margin = spiked * _ROUNDING * (high - low)
             widened = np.concatenate([x[:1] - margin, x[1:-1], x[-1:] + margin])
             density = np.diff(np.average(self.cdfs([widened] * len(sizes)), axis=0, weights=sizes)) / np.diff(x)
         return histogram, Curve((x[1:] + x[:-1]) / 2, density)

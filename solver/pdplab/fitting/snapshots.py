@@ -68,7 +68,7 @@ class Design:
 
         `spacings` may give a `dx` for each snapshot, of which a run takes its first.
         """
-        if len(self.runs) > 1 and isinstance(method, Adaptive):  # The model's own `dx` is for its own domain.
+        if self.joint and self.known and isinstance(method, Adaptive):  # The model's own `dx` is for its own domain.
             model = model.replace(run={name: value for name, value in model.run.items() if name != "dx"})
         frames: list[Frame] = []
         for done, (known, times) in enumerate(self.runs):

@@ -2,30 +2,88 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from ..errors import ModelError, quote
 from ..fitting import Fit, Histogram, LawFit
+from ..fitting.groups import Group, worst
 from ..model import Model
+from ..numerics import Array
 from .distributions import density_range
 from .figure import GREY, MAIN, Curve, Figure, Plot, colour
+from .layout import columns, ranges
+from .tables import table
+
+#: A figure has a plot for at most so many groups.
+_PANELS = 12
+#: Plots share their x axis if each fills this part of it.
+_FILLED = 0.2
 
 
-def of_fit(fit: Fit, model: Model | None) -> Figure:
+def of_fit(fit: Fit, model: Model | None, groups: Sequence[int] | None = None) -> Figure:
+    """`groups` are the positions in `fit.groups` of those to draw. Its table holds them all."""
     assert fit.histogram and fit.curve and fit.data is not None
     counts = fit.noise == "poisson"
-    curves = [
-        _outline(fit.histogram),
-        Curve(*fit.curve, "fitted", marks="both" if counts and len(fit.curve.x) < 60 else "line"),
-    ]
-    labels = ("count", "probability") if counts else ("x", "density")
-    span = density_range([fit.histogram.heights, fit.curve.y])
-    plot = Plot("Measurements and the fit", *labels, curves, y_range=span)
     values = ", ".join(f"{name} = {value:.5g} ± {fit.errors[name]:.2g}" for name, value in fit.values.items())
     notes = [f"Fitted to {len(fit.data):,} values: {values}. Goodness of fit: p = {fit.p_value:.2g}."]
     if fit.noise:
-        notes.append("The noise is Poisson." if counts else f"The noise has a standard deviation of {fit.noise:.3g}.")
-    return Figure("Fit", [plot], model, fit.frame.t, [*notes, *fit.warnings])
+        deviation = fit.noise if isinstance(fit.noise, str) else f"{fit.noise:.3g}"
+        notes.append("The noise is Poisson." if counts else f"The noise has a standard deviation of {deviation}.")
+    shown, frames = _chosen(fit.groups, groups), [frame for group in fit.groups for frame in group.frames]
+    if len(frames) <= 1:
+        plot = _under_the_curve("Measurements and the fit", fit.histogram, fit.curve, counts)
+        return Figure(
+            "Fit", [plot], fit.frame.model if model is fit.model else model, fit.frame.t, notes + fit.warnings
+        )
+    plots = {g: _under_the_curve(_title(g), g.histogram, g.curve, counts) for g in fit.groups}
+    if len(shown) < len(plots):
+        notes.append(f"Of {len(plots):,} groups, {len(shown)} are drawn{'' if groups else ': those that fit worst'}.")
+    if not fit.noise and any(len(group.curve.x) == len(group.histogram.heights) for group in shown):
+        notes.append("Where there are point masses, the fit is drawn as its mean over each bar.")
+    headings, rows = table(Figure("", list(plots.values())))
+    return Figure(
+        "Fit",
+        _aligned([plots[group] for group in shown]),
+        model,
+        fit.frame.t if all(frame.t == fit.frame.t for frame in frames) else None,
+        [*notes, *fit.warnings],
+        dict(zip(headings, zip(*rows, strict=True), strict=True)),
+        fit.conditions,
+    )
+
+
+def _chosen(groups: list[Group], positions: Sequence[int] | None) -> list[Group]:
+    if positions is None:
+        shown = worst(groups, _PANELS)
+        across = len({group.frames[0].model for group in shown}) == columns(len(shown))
+        return sorted(shown, key=lambda group: group.frames[0].t) if across else shown  # Then a column is a condition.
+    with suppress(TypeError, IndexError):
+        if chosen := [groups[position] for position in positions]:
+            return chosen
+    raise ModelError(f"must list positions from 0 to {len(groups) - 1}, not {quote(positions)}.", ("groups",))
+
+
+def _title(group: Group) -> str:
+    return group.label if math.isnan(group.p_value) else f"{group.label} (p = {group.p_value:.2g})"
+
+
+def _under_the_curve(title: str, histogram: Histogram, fitted: tuple[Array, Array], counts: bool) -> Plot:
+    by_bars = len(fitted[0]) == len(histogram.heights)
+    curves = [_outline(histogram), Curve(*fitted, "fitted", marks="both" if by_bars else "line")]
+    labels = ("count", "probability") if counts else ("x", "density")
+    heights = [histogram.heights, fitted[1]]
+    span = (0, 1.1 * float(np.max(heights)) or 1) if by_bars else density_range(heights)
+    return Plot(title, *labels, curves, y_range=span)
+
+
+def _aligned(plots: list[Plot]) -> list[Plot]:
+    spans = np.array([ranges(plot)[0] for plot in plots])
+    low, high = float(spans.min()), float(spans.max())
+    shared = np.ptp(spans, axis=1).min() >= _FILLED * (high - low)
+    return [replace(plot, x_range=(low, high)) for plot in plots] if shared else plots
 
 
 def _outline(histogram: Histogram) -> Curve:
