@@ -33,7 +33,13 @@ def data_options(command: Command) -> Command:
 
 
 def read(
-    path: str, column: str | None, where: Iterable[str], sheet: str | None, encoding: str | None, scale: float
+    path: str,
+    column: str | None,
+    where: Iterable[str],
+    sheet: str | None,
+    encoding: str | None,
+    scale: float,
+    differences: bool = False,
 ) -> tuple[Array, Table, Measurements]:
     """The scaled values, and where they came from."""
     factor, place = positive(scale, "--scale"), read_place(column or "")
@@ -44,7 +50,7 @@ def read(
     table = read_table(
         read_bytes(Path(path), limits.DATA_BYTES, "data file"), place, where=wanted, sheet=sheet, encoding=encoding
     )
-    found = table.measurements(place, wanted)
+    found = table.measurements(place, wanted, differences=differences)
     warn(found.notes)
     return found.values * factor, table, found
 

@@ -1,6 +1,6 @@
 """The step from an uploaded file to measurements, which the Model and Fit tabs share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from pdplab import ModelError
 from pdplab.data import SeveralSheets, Table, is_workbook, read_table
-from pdplab.errors import within
+from pdplab.errors import Doubt, Kind, within
 from pdplab.methods import Progress
 
 from ..hosting.pool import Job, as_message
@@ -26,6 +26,7 @@ _ENCODINGS = {
     "cp932": "Japanese", "cp949": "Korean",
 }  # fmt: skip
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 3, 30
+_QUESTION = Doubt("Choose the column that holds the values. One that only increases is not picked for you.", Kind.DATA)
 #: A text file's rows take up to this many times its size while they are read.
 _SWELLING = 50
 
@@ -40,13 +41,15 @@ class _Reading:
     sheets: Sequence[str] = ()
     state_columns: Sequence[int] = ()
     groups: list[Group] = field(default_factory=list)
+    hints: Sequence[Doubt] = ()
 
 
 class ImportStep:
     """An upload, a preview, and pickers for the sheet, the column, the split into states and the scale.
 
     `on_change` is called with `imported` after every change: None while there is nothing to use. `sample` makes a
-    file for a visitor who has none, and is called in the pool.
+    file for a visitor who has none, and is called in the pool. A step `of_waits` also offers the differences of
+    time stamps.
     """
 
     def __init__(
@@ -56,6 +59,7 @@ class ImportStep:
         tip: str,
         on_change: Callable[[Imported | None], object],
         sample: Callable[[Progress], File],
+        of_waits: bool = False,
     ) -> None:
         self.imported: Imported | None = None
         self._store, self._slot, self._on_change, self._sample = store, store.slot(), on_change, sample
@@ -68,7 +72,9 @@ class ImportStep:
         self.split = plain.select("Split by", "What tells the states' rows apart.", {}, self._picked, width=120)
         tip_of_scale = "Each value is multiplied by this: 0.001 turns milliseconds into seconds."
         self.scale = plain.box("Scale", tip_of_scale, "1", self._picked, width=70)
-        self._pickers = [self.sheet, self.encoding, self.column, self.split, self.scale]
+        tip_of_stamps = "The column holds time stamps: use the waits between them."
+        self.differences, self._of_waits = plain.switch("Differences", tip_of_stamps, self._picked), of_waits
+        self._pickers = [self.sheet, self.encoding, self.column, self.differences, self.split, self.scale]
         self._details, self._messages = parts.row(items="end", visible=False), parts.text()
         self._preview = parts.text(styles={"flex": "1 1 min(90%, 280px)", "min-width": "0"}, visible=False)
         self._buttons = parts.row(
@@ -104,7 +110,9 @@ class ImportStep:
         except ModelError as error:
             self._fail(error)
             return
-        choice = Choice(self.sheet.value, self.encoding.value, self.column.value, self.split.value, scale)
+        choice = Choice(
+            self.sheet.value, self.encoding.value, self.column.value, self.split.value, scale, self.differences.value
+        )
         if (choice.sheet, choice.encoding) != (old.choice.sheet, old.choice.encoding):
             self._start(_Reading(old.file, replace(choice, column="", split=""), sheets=old.sheets))
         elif old.table and (choice != old.choice or (old.groups and not self.imported and self._settled)):
@@ -136,7 +144,9 @@ class ImportStep:
                 reading.sheets, reading.state_columns = table.sheets, selection.state_columns(table)
                 reading.table = table
             reading.choice = selection.completed(reading.choice, reading.table, reading.state_columns)
-            reading.groups = selection.take(name, reading.table, reading.choice)
+            reading.hints = selection.stamp_hints(reading.table, reading.choice) if self._of_waits else ()
+            if reading.choice.column:
+                reading.groups = selection.take(name, reading.table, reading.choice)
 
     def _fail(self, error: ModelError | None) -> None:
         self._messages.object = parts.notices([("error", str(error))]) if error else ""
@@ -151,6 +161,8 @@ class ImportStep:
         self._show(self._reading)
         if job.error:
             self._fail(job.error)
+        elif not self._reading.choice.column:
+            self._messages.object = data_notices([*self._reading.hints, _QUESTION])
         else:
             self._publish()
 
@@ -165,11 +177,12 @@ class ImportStep:
         for picker, choices, value in [
             (self.sheet, {name: name for name in reading.sheets}, choice.sheet),
             (self.encoding, _ENCODINGS, choice.encoding),
-            (self.column, columns, choice.column),
+            (self.column, columns if choice.column else {"": "choose…", **columns}, choice.column),
             (self.split, {WHOLE: "nothing", **splits, BY_TURNS: "odd and even rows"}, choice.split),
         ]:
             picker.param.update(choices=[list(pair) for pair in choices.items()], value=value)
         self.scale.value = f"{choice.scale:.12g}"
+        self.differences.param.update(value=choice.differences, visible=self._of_waits and table is not None)
         self.sheet.visible = len(reading.sheets) > 1
         self.encoding.visible = bool(choice.encoding or (table and table.guess))
         self.column.visible = self.split.visible = self.scale.visible = table is not None
@@ -206,8 +219,7 @@ class ImportStep:
         if len(set(taken)) < len(taken):
             self._fail(ModelError("Two groups of rows are for the same state. Change one of them."))
             return
-        notes = dict.fromkeys(note for group in reading.groups for note in group.notes)
-        self._messages.object = parts.notices(("info", note) for note in notes)
+        self._messages.object = data_notices([*reading.hints, *(n for group in reading.groups for n in group.notes)])
         self.imported = Imported(*reading.file, reading.table, reading.choice, reading.groups, states)
         self._on_change(self.imported)
 
@@ -219,10 +231,23 @@ class ImportStep:
         return "values.csv", tables.as_csv({"group": labels[order], "value": values[order]})
 
 
+def data_notices(doubts: Iterable[Doubt]) -> str:
+    """Each once, with the step's names for its settings."""
+    return parts.notices(
+        ("info" if doubt.kind is Kind.NOTE else "warning", doubt.worded({"differences": "“Differences”"}))
+        for doubt in dict.fromkeys(doubts)
+    )
+
+
 def _preview(reading: _Reading) -> str:
     if not (reading.file and (table := reading.table)):
         return ""
     head = [selection.title(table, n + 1) for n in range(min(table.width, _PREVIEW_COLUMNS))]
-    rows = [[cell[:24] for cell in row] for row in table.cells[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].tolist()]
+    shown = (
+        np.argsort(table.hidden_rows, kind="stable")[:_PREVIEW_ROWS]
+        if table.hidden_rows is not None
+        else slice(_PREVIEW_ROWS)
+    )
+    rows = [[cell[:24] for cell in row] for row in table.cells[shown, :_PREVIEW_COLUMNS].tolist()]
     words = f"{reading.file[0][:80]}: {len(table.cells):,} rows"
     return parts.paragraph(words, "quiet") + tables.scrolling(parts.table(head, rows))

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pdplab import ModelError
-from pdplab.data import EmptyColumn, Measurements, Table
-from pdplab.errors import Doubt
+from pdplab.data import Content, EmptyColumn, Measurements, Table, only_increase
+from pdplab.errors import Doubt, Kind, quote
 from pdplab.numerics import Array
 
 #: The ways to split that are not a column's position, and the choices of a state that are not one's name.
@@ -28,6 +29,7 @@ class Choice:
     column: str = ""
     split: str = ""
     scale: float = 1.0
+    differences: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,8 @@ def title(table: Table, position: int) -> str:
 
 
 def value_columns(table: Table) -> list[int]:
-    return [table.time_column] if table.time_column else table.numeric[:MOST_COLUMNS]
+    held = [position for position, kind in enumerate(table.contents, 1) if kind is not Content.TEXT]
+    return [table.time_column] if table.time_column else held[:MOST_COLUMNS]
 
 
 def state_columns(table: Table) -> list[int]:
@@ -78,16 +81,48 @@ def state_columns(table: Table) -> list[int]:
     return [position for position in likely if 1 < len(table.levels(position)) <= most]
 
 
+def stamp_columns(table: Table) -> list[int]:
+    """Those that only ever increase, and do not just count the rows."""
+    columns = [position for position in value_columns(table) if table.contents[position - 1] is not Content.COUNTER]
+    return [position for position in columns if only_increase(table.sample(position))]
+
+
+def _is_named_as_waits(table: Table, position: int) -> bool:
+    return bool(re.search("dwell|duration|wait|lifetime|interval", table.names[position - 1], re.I))
+
+
+def _suggested_column(table: Table, states: Sequence[int], differences: bool) -> str:
+    """By the headings, or else the values that vary most. It is "" if the best are stamps, counts or states."""
+
+    def promise(position: int) -> tuple[int, ...]:
+        values, kind = table.sample(position), table.contents[position - 1]
+        named, falls = _is_named_as_waits(table, position), bool((np.diff(values) < 0).any())
+        return position not in table.hidden_columns, named, kind is not Content.COUNTER, falls, len(set(values))
+
+    stamps, columns = stamp_columns(table), value_columns(table)
+    if differences and stamps:
+        return str(stamps[0])
+    best = max(columns, key=promise)
+    doubtful = table.contents[best - 1] is Content.DATES or only_increase(table.sample(best))
+    labels = stamps and best in states and not _is_named_as_waits(table, best)
+    return "" if (doubtful or labels) and not (differences or table.time_column) else str(best)
+
+
+def stamp_hints(table: Table, choice: Choice) -> list[Doubt]:
+    """Word of a column of time stamps that was passed over, unless the one that is read is named as waits."""
+    stamps = [] if choice.differences else stamp_columns(table)
+    if not stamps or (
+        choice.column and (int(choice.column) in stamps or _is_named_as_waits(table, int(choice.column)))
+    ):
+        return []
+    words = f"The values of {quote(title(table, stamps[0]))} only ever increase, as time stamps do."
+    advice = "choose that column and tick" if choice.column else "tick"
+    return [Doubt(f"{words} For the waits between them, {advice} ‹differences›.", Kind.NOTE)]
+
+
 def completed(choice: Choice, table: Table, states: Sequence[int]) -> Choice:
-    """With a suggestion for each picker that is empty: by the headings, or else the values that vary most."""
-
-    def promise(position: int) -> tuple[bool, bool, int]:
-        cells = table.cells[:200, position - 1].tolist()
-        counting = all(map(str.isdecimal, cells)) and cells == sorted(cells, key=lambda cell: (len(cell), cell))
-        named = re.search("dwell|duration|wait|lifetime", table.names[position - 1], re.I)
-        return bool(named), not counting, len(set(cells))
-
-    column = choice.column or str(max(value_columns(table), key=promise))
+    """With a suggestion for each picker that is empty. The column stays so if the visitor must be asked."""
+    column = choice.column or _suggested_column(table, states, choice.differences)
     named = [n for n in states if str(n) != column and re.search("state|level|class", table.names[n - 1], re.I)]
     return replace(choice, sheet=table.sheet, column=column, split=choice.split or (str(named[0]) if named else WHOLE))
 
@@ -102,22 +137,32 @@ def take(name: str, table: Table, choice: Choice) -> list[Group]:
     if choice.scale != 1:
         wait["scale"] = choice.scale
 
-    def group(label: str, level: str, found: Measurements, law: dict[str, Any]) -> Group:
-        return Group(label, level, found.values * choice.scale, found.rows, law, found.notes)
+    def group(label: str, level: str, found: Measurements, law: dict[str, Any] | None) -> Group:
+        """What a measured law cannot read from the file by itself is listed in it."""
+        values = found.values * choice.scale
+        if law is None or choice.differences:
+            law = {"law": "measured", "times": values.tolist()}
+        return Group(label, level, values, found.rows, law, found.notes)
 
+    read = partial(table.measurements, column, differences=choice.differences)
     if choice.split == WHOLE:
-        return [group(title(table, column), "", table.measurements(column), wait)]
+        return [
+            group(
+                f"differences of {title(table, column)}" if choice.differences else title(table, column),
+                "",
+                read(),
+                wait,
+            )
+        ]
     groups: list[Group] = []
     if choice.split == BY_TURNS:
-        whole = table.measurements(column)
+        whole = read()
         for parity, label in enumerate(["odd rows", "even rows"]):
             own = whole.rows % 2 == parity
             if not own.any():
                 raise ModelError(f"the {label} hold no values. Choose another way to split them.")
             half = Measurements(whole.values[own], whole.rows[own], () if parity else whole.notes)
-            groups.append(
-                group(label, label, half, {"law": "measured", "times": (half.values * choice.scale).tolist()})
-            )
+            groups.append(group(label, label, half, None))
         return groups
     split, problems = int(choice.split), []
     for level in sorted(table.levels(split)):
@@ -126,7 +171,7 @@ def take(name: str, table: Table, choice: Choice) -> list[Group]:
             continue  # Such as "Open" and "open".
         label = f"{title(table, split)} {level[:20]}"
         try:
-            groups.append(group(label, level, table.measurements(column, {split: level}), wait | {"where": where}))
+            groups.append(group(label, level, read({split: level}), wait | {"where": where}))
         except EmptyColumn as error:
             problems.append(error)
     if not groups:

@@ -1,6 +1,7 @@
 """Measurements: from the bytes of a file to a table, and from that to numbers."""
 
 from .beside import read_beside, read_number_or_column
+from .candidates import AnotherColumn, Content
 from .columns import (
     LARGE,
     DataWarning,
@@ -12,19 +13,25 @@ from .columns import (
     read_values,
 )
 from .decoding import check_size, decode, read_bytes, with_plain_line_ends
+from .registers import register_doubts
+from .stamps import centred_ranks, only_increase, stamp_doubts
 from .table import EmptyColumn, Measurements, Table
 from .workbook import SeveralSheets, is_workbook
 
 __all__ = [
     "LARGE",
+    "AnotherColumn",
+    "Content",
     "DataWarning",
     "EmptyColumn",
     "Measurements",
     "SeveralSheets",
     "Table",
+    "centred_ranks",
     "check_size",
     "decode",
     "is_workbook",
+    "only_increase",
     "read_beside",
     "read_bytes",
     "read_censoring",
@@ -34,5 +41,7 @@ __all__ = [
     "read_place",
     "read_table",
     "read_values",
+    "register_doubts",
+    "stamp_doubts",
     "with_plain_line_ends",
 ]

@@ -14,7 +14,7 @@ from .table import Column, Table
 def read_beside(source: Table, column: Column, rows: Any, setting: str) -> Array:
     """The numbers of another column in the `rows` that the values came from."""
     with within(setting):
-        cells, line = source.cells[rows, source.index(column, "it")], "row" if source.sheet else "line"
+        cells, line = source.cells[rows, source.index(column, "it")], source.line
         if (absent := np.isin(cells, MISSING) | (cells == "")).any():
             place = source.lines[rows[absent.argmax()]]
             raise ModelError(f"{line} {place} has a value, but none under {quote(column)}. Fill it in, or remove it.")

@@ -3,12 +3,14 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..errors import ModelError, quote
 from ..numerics import Array
+from .clocks import CLOCK, DATE, DURATION, read_durations
 
 #: A column of text, as a NumPy array.
 Cells = Any
@@ -26,7 +28,7 @@ _SPOILT = re.compile(r"[<>~]?[+-]?[.,]?\d[\d.,]*+\s*\S{0,3}|[+-]?(inf|infinity)|
 
 def is_failed_reading(cell: str) -> bool:
     """Whether this is a reading that is missing or went wrong, which must not pass for a title or a heading."""
-    return cell in MISSING or bool(_SPOILT.fullmatch(cell))
+    return cell in MISSING or any(form.fullmatch(cell) for form in (_SPOILT, DATE, CLOCK))
 
 
 def plain(text: str) -> str:
@@ -45,12 +47,17 @@ def folded(name: str) -> str:
     return " ".join(plain(name).casefold().split())
 
 
+def places(lines: Sequence[int], line: str) -> str:
+    """Words for some lines, such as "lines 4, 5, 9, …". `line` is the word for one."""
+    return f"{line}{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:3]))}{', …' * (len(lines) > 3)}"
+
+
 def as_cells(texts: object) -> Cells:
     return np.array(texts, dtype=np.dtypes.StringDType())
 
 
 def read_numbers(cells: list[str], lines: Any, line: str, decimal_comma: bool) -> Array:
-    """Read every cell with one decimal mark, which must be the only one that fits them all.
+    """Read every cell with one decimal mark, which must be the only one that fits them all. Durations give seconds.
 
     `lines` are the cells' places, and `line` is the word for one. `decimal_comma` says that one is likely.
     """
@@ -67,12 +74,23 @@ def read_numbers(cells: list[str], lines: Any, line: str, decimal_comma: bool) -
         )
     if not fitting:
         best = max(readings.values(), key=lambda values: int(np.isfinite(values).sum()))
+        if sum(map(bool, map(DURATION.fullmatch, cells))) > np.isfinite(best).sum():
+            return read_durations(cells, lines, line)
         at = int(np.isfinite(best).argmin())
         problem = "is not a number like the others. Correct or delete it"
         if cells[at].startswith("="):
             problem = "is a formula with no saved result, and formulas are never run. Save it from a spreadsheet"
+        elif DATE.fullmatch(cells[at]):
+            problem = (
+                "is a date. If a spreadsheet made it out of a number, type that again; if it is a title, delete it"
+            )
         raise ModelError(f"{line} {lines[at]}: {quote(cells[at])} {problem}.")
     return fitting[0]
+
+
+def any_number(cell: str) -> float:
+    """With either decimal mark; NaN if the cell is no number."""
+    return read_number(cell, ",") if math.isnan(value := read_number(cell, ".")) else value
 
 
 def read_number(cell: str, mark: str) -> float:

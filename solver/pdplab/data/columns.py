@@ -16,7 +16,7 @@ import numpy as np
 from .. import limits
 from ..errors import ModelError, quote, table, within
 from ..numerics import Array, Flags
-from .cells import plain, read_number
+from .cells import folded, plain, read_number
 from .decoding import check_size, decode, read_bytes, with_plain_line_ends
 from .delimited import read_delimited
 from .dwell_list import is_dwell_list, read_dwell_list
@@ -38,11 +38,12 @@ def read_values(
     where: Where | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
+    differences: bool = False,
 ) -> Array:
     """The numbers in one column of a CSV or text file, an .xlsx workbook or a QuB .dwt list.
 
-    Anything ambiguous raises a `ModelError` that names the line. `NA`, `N/A` and `NaN` are skipped, with a Python
-    warning that says how many.
+    Anything ambiguous raises a `ModelError` that names the line. Durations such as `0:01:02` are read in seconds. A
+    Python warning tells of any row that is left out: one with `NA`, a mean under the column, or a hidden one.
 
     Args:
         path: The file.
@@ -50,6 +51,7 @@ def read_values(
         where: Keeps the rows in which these columns, by heading or position, have these values.
         sheet: A workbook's sheet, by name or position. Not needed if just one holds numbers.
         encoding: A text file's code page, such as "cp1251", if it is not found rightly.
+        differences: The column holds time stamps, and the waits between them are wanted.
 
     Returns:
         The numbers, in the order of the file.
@@ -60,7 +62,7 @@ def read_values(
         [0.5, 2.0]
     """
     data = read_bytes(Path(path), limits.DATA_BYTES, "data file")
-    found = read_measurements(data, column, where=where, sheet=sheet, encoding=encoding)
+    found = read_measurements(data, column, where=where, sheet=sheet, encoding=encoding, differences=differences)
     for note in found.notes:
         warnings.warn(f"{Path(path).name}: {note}", DataWarning, stacklevel=2)
     return found.values.copy()
@@ -72,13 +74,21 @@ def read_column(data: bytes, column: object = None, **options: Any) -> Array:
 
 
 def read_measurements(
-    data: bytes, column: object = None, *, where: object = None, sheet: object = None, encoding: object = None
+    data: bytes,
+    column: object = None,
+    *,
+    where: object = None,
+    sheet: object = None,
+    encoding: object = None,
+    differences: bool = False,
 ) -> Measurements:
     """As `read_values`, from the file's bytes, and with its warnings as notes."""
     if not isinstance(encoding, str | None):
         raise ModelError(f'`encoding` must be a name such as "cp1251", not {quote(encoding)}.')
     read = _read_small if len(data) < LARGE else _read_large
-    return read(data, _place(column, "`column`"), _conditions(where), _place(sheet, "`sheet`"), encoding)
+    return read(
+        data, _place(column, "`column`"), _conditions(where), _place(sheet, "`sheet`"), encoding, bool(differences)
+    )
 
 
 def read_table(
@@ -106,9 +116,15 @@ def read_table(
 
 
 def _read(
-    data: bytes, column: Column | None, where: tuple[Any, ...], sheet: Column | None, encoding: str | None
+    data: bytes,
+    column: Column | None,
+    where: tuple[Any, ...],
+    sheet: Column | None,
+    encoding: str | None,
+    differences: bool,
 ) -> Measurements:
-    return read_table(data, column, where=dict(where), sheet=sheet, encoding=encoding).measurements(column, dict(where))
+    source = read_table(data, column, where=dict(where), sheet=sheet, encoding=encoding)
+    return source.measurements(column, dict(where), differences=differences)
 
 
 #: A model reads its files again at each change of a parameter. Small ones must not push large ones out.
@@ -123,11 +139,15 @@ def read_place(text: str) -> Column | None:
 
 
 def read_censoring(text: str, source: Table, rows: Any) -> float | Flags | None:
-    """`censored` as it is typed: nothing, a time, or the heading of a column whose flags are wanted for some rows."""
+    """`censored` as it is typed: nothing, a time, the heading of a column whose flags are wanted for some rows, or a
+    heading with the value that marks a cut, as in `event=0`."""
     if not text.strip():
         return None
     time = read_number(plain(text).strip(), "," if "," in text else ".")
     with within("censored"):
+        heading, _, mark = text.rpartition("=")
+        if heading and folded(text) not in map(folded, source.names):
+            return np.asarray(source.matching(heading.strip(), mark.strip())[rows])
         return source.flags(text, rows) if math.isnan(time) else time
 
 

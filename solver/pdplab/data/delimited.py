@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 
 from ..errors import ModelError, quote
 from .cells import GROUPED, MISSING, NUMERIC, folded, is_failed_reading, read_number
-from .layout import Row, arrange
+from .clocks import is_time
+from .layout import Row, arrange, is_value
 from .table import Column, Table
 
 Line = tuple[int, str]
@@ -16,15 +17,33 @@ _COMMENT = ("#", "%", "//")
 
 def read_delimited(text: str, asked: Sequence[Column]) -> Table:
     """The columns that are `asked` for settle what the text alone leaves open."""
-    every = text.split("\n")
-    lines = [(number, line) for number, line in enumerate(every, 1) if line.strip(' \t,;|"') and not _is_comment(line)]
+    every = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
+    comments = _comments(every)
+    lines = [(number, line) for number, line in every if number not in comments]
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "))):
         delimiter, lines = declared[1], lines[1:]
     else:
         delimiter = _delimiter([line for _, line in lines[:200]], asked)
-    above = every[lines[0][0] - 2] if lines and lines[0][0] > 1 else ""
-    comment = _split(above.lstrip("#%/ "), delimiter, lines[0][0] - 1) if above.startswith(_COMMENT) else []
-    return arrange(_rows(lines, delimiter), delimiter, [name for name in asked if isinstance(name, str)], comment)
+    remarks = [
+        (number, _split(line.lstrip("#%/ ").replace('"', ""), delimiter, number)) for number, line in comments.items()
+    ]
+    return arrange(_rows(lines, delimiter), delimiter, [name for name in asked if isinstance(name, str)], remarks)
+
+
+def _comments(lines: list[Line]) -> dict[int, str]:
+    """`#1,0.5` is a row with a label, unless other rows start with a number: then it has been commented out."""
+    marked = {number: line for number, line in lines if _is_comment(line)}
+    labelled = {number for number, line in marked.items() if _is_labelled(line)}
+    if labelled and any(re.match(r'[\s"]*[+-]?\d[\d.]*"?([,;|\s]|$)', line) for _, line in lines):
+        return marked
+    return {number: line for number, line in marked.items() if number not in labelled}
+
+
+def _is_labelled(line: str) -> bool:
+    if not (label := re.match(r"#\d\w*(?: *([,;|\t])| )", line)):
+        return False
+    values = [is_value(cell.strip(' "')) or cell in MISSING for cell in line[label.end() :].split(label[1])]
+    return any(values) and bool(label[1] or all(values))
 
 
 def _is_comment(line: str) -> bool:
@@ -69,8 +88,10 @@ def _delimiter(lines: list[str], asked: Sequence[Column]) -> str:
     for delimiter in ";\t|":
         if sum(delimiter in line for line in body) > len(body) / 2:
             return delimiter
-    if not body:
+    if not body or _are_times(bare, body):
         return "\t"
+    if re.fullmatch(r",0(,\d+)*", bare[0]) and not any(line.startswith(",") for line in body[-1:]):  # From pandas.
+        return ","
     if all(GROUPED[","].fullmatch(line) or re.fullmatch(r"[+-]?\d+(,\d+)*([eE][+-]?\d+)?", line) for line in body):
         return _within_or_between(bare, asked)
     commas = sum("," in line for line in body) > len(body) / 2
@@ -82,6 +103,17 @@ def _delimiter(lines: list[str], asked: Sequence[Column]) -> str:
         if not commas or (decimal and not any("," in line and not re.search(r"\d", line) for line in bare)):
             return " "
     return "," if commas else "\t"
+
+
+def _are_times(lines: list[str], body: list[str]) -> bool:
+    """Whether each line is one duration or date, whose spaces and commas split nothing. If all read as `5 ms` does,
+    they are a column of numbers and one of their unit."""
+    if not all(map(is_time, body)) or not any("," in line or " " in line for line in body):
+        return False
+    times, titles = list(filter(is_time, lines)), [line for line in lines if not is_time(line)]
+    if len({re.sub(r"^[\d.,]+ ", "", line) for line in times}) == 1:
+        return False
+    return "," not in titles[-1] if titles else not any(re.search(r",\d", line) for line in times)
 
 
 def _within_or_between(lines: list[str], asked: Sequence[Column]) -> str:

@@ -7,8 +7,10 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ..errors import Kind, ModelError, quote
-from .cells import NUMERIC, as_cells, folded, is_failed_reading
+from ..errors import Doubt, Kind, ModelError, quote
+from .candidates import Content, is_counter
+from .cells import NUMERIC, as_cells, folded, is_failed_reading, places
+from .clocks import CLOCK, DATE, is_time
 from .table import Table
 
 Row = tuple[int, list[str]]
@@ -22,10 +24,13 @@ class NoNumbers(ModelError):
     """No row holds a number."""
 
 
-def arrange(rows: Iterator[Row], delimiter: str, asked: Sequence[str] = (), comment: Sequence[str] = ()) -> Table:
-    """`asked` are the names of the columns wanted, and `comment` is the last one above the data, as cells."""
+def arrange(rows: Iterator[Row], delimiter: str, asked: Sequence[str] = (), comments: Sequence[Row] = ()) -> Table:
+    """`asked` are the names of the columns wanted. `comments` are split into cells, without their marks."""
     head = list(islice(rows, 1000))
     shapes = [tuple(bool(NUMERIC.fullmatch(cell)) for cell in cells) for _, cells in head]
+    timed = [tuple(map(is_value, cells)) for _, cells in head]
+    only_times = sum(map(any, timed)) > 2 * sum(map(any, shapes))
+    shapes = timed if only_times else shapes
     usual = Counter(shape for shape in shapes if any(shape)).most_common(1)
     if not usual:
         example = f" Line {head[-1][0]} reads {quote(delimiter.join(head[-1][1]))}." if head else ""
@@ -36,19 +41,63 @@ def arrange(rows: Iterator[Row], delimiter: str, asked: Sequence[str] = (), comm
         start -= 1
     if start > 1 and _is_spoilt_row(shapes[start - 1], head[start - 2][1], pattern):
         start -= 1
-    if _names_conditions(head[start][1], head[start - 1][1] if start else [], asked):
+    first, above = head[start][1], head[start - 1][1] if start else []
+    if not only_times and (_names_conditions(first, above, pattern, asked) or _heads_a_frame(head[start:], above)):
         start += 1
     headings = _headings([cells for _, cells in head[:start]], pattern, delimiter)
-    if not headings and len(comment) == len(pattern) and not any(map(NUMERIC.fullmatch, comment)):
-        headings = [list(comment)]
+    comment = dict(comments).get(head[0][0] - 1, [])
+    if not headings and len(comment) == len(pattern) and not any(map(is_value, comment)):
+        headings = [comment]
     width = len(pattern)
     if headings and delimiter != " ":
         width = max(width, len(headings[0]))
     lines, cells = _body(chain(head[start:], rows), pattern, width)
-    table = Table(as_cells(cells).reshape(-1, width), np.array(lines), headings, decimal_comma=delimiter == ";")
-    if not table.numeric:
+    strays = [row for row in comments if row[0] > (head[start - 1][0] if start else 0)] + head[: max(start - 1, 0)]
+    notes = (*_passed_over(strays, pattern), *(() if headings else _numbered_columns(head[start:], pattern)))
+    grid = as_cells(cells).reshape(-1, width)
+    table = Table(grid, np.array(lines), headings, decimal_comma=delimiter == ";", notes=notes)
+    if set(table.contents) <= {Content.TEXT, Content.UNREADABLE}:
         raise NoNumbers("the file holds a heading, but no numbers below it.")
     return table
+
+
+def is_value(cell: str) -> bool:
+    return bool(NUMERIC.fullmatch(cell)) or is_time(cell)
+
+
+def _passed_over(rows: Sequence[Row], pattern: tuple[bool, ...]) -> list[Doubt]:
+    """Word of the comments and titles that have the form of a row of data."""
+    lines = sorted(
+        number
+        for number, cells in rows
+        if len(cells) >= len(pattern) and not any(cells[len(pattern) :])
+        if all(is_value(cell) for cell, numeric in zip(cells, pattern, strict=False) if numeric)
+    )
+    words = f"{len(lines):,} line(s) look like data, but are comments or stand above the heading, and were left out"
+    return [Doubt(f"{words} ({places(lines, 'line')}).", Kind.NOTE)] if lines else []
+
+
+def _counts_columns(cells: Sequence[str]) -> bool:
+    """Whether these are the names 0, 1, 2, … that pandas gives to columns that have none."""
+    return bool(cells) and list(cells) == [str(n) for n in range(len(cells))]
+
+
+def _heads_a_frame(rows: Sequence[Row], above: list[str]) -> bool:
+    """Whether a first row of numbers is the heading of a table with an index, whose own corner is empty."""
+    first, index = rows[0][1], [cells[0] for _, cells in rows[1:]]
+    if first[0] not in ("", "Unnamed: 0") or not index or not all(index) or sum(map(bool, above)) >= len(first):
+        return False
+    return _counts_columns(first[1:]) or (is_counter(index) and index[0] in ("0", "1"))
+
+
+def _numbered_columns(rows: Sequence[Row], pattern: tuple[bool, ...]) -> list[Doubt]:
+    """With no index there is no such corner, and only the lack of decimals marks the heading."""
+    first, *others = ([c for c, numeric in zip(cells, pattern, strict=False) if numeric and c] for _, cells in rows)
+    decimals = sum(all(re.search("[.,eE]", cell) for cell in cells) for cells in others)
+    if not _counts_columns(first) or (len(first) == 1 and decimals < len(others)):
+        return []
+    words = f"The first row, {', '.join(first[:4])}, was read as data. If it only numbers the columns, delete it."
+    return [Doubt(words, Kind.DATA)] if decimals else []
 
 
 def _is_data(cells: list[str], pattern: tuple[bool, ...]) -> bool:
@@ -70,9 +119,10 @@ def _is_spoilt_row(shape: tuple[bool, ...], above: list[str], pattern: tuple[boo
     return any(shape) and sum(own != usual for own, usual in zip(shape, pattern, strict=True)) == 1
 
 
-def _names_conditions(cells: list[str], above: list[str], asked: Sequence[str]) -> bool:
-    """Whether a first row such as `5 uM, 8 uM` is the heading, and not readings with their unit left on."""
-    quantities, filled = [cell for cell in cells if _QUANTITY.fullmatch(cell)], sum(map(bool, cells))
+def _names_conditions(cells: list[str], above: list[str], pattern: tuple[bool, ...], asked: Sequence[str]) -> bool:
+    """Whether a first row of dates, or such as `5 uM, 8 uM`, is the heading, and not readings that are spoilt."""
+    values, filled = [cell for cell, numeric in zip(cells, pattern, strict=False) if numeric], sum(map(bool, cells))
+    quantities = [cell for cell in values if any(form.fullmatch(cell) for form in (_QUANTITY, DATE, CLOCK))]
     if not quantities:
         return False
     if {folded(name) for name in asked} & {folded(cell) for cell in quantities}:
@@ -107,7 +157,7 @@ def _body(rows: Iterator[Row], pattern: tuple[bool, ...], width: int) -> tuple[l
                     "If a number has a decimal comma, quote it or separate the columns with semicolons."
                 )
             cells = cells[:width] + [""] * (width - len(cells))
-        if numbered and cells[0][:1].isalpha() and not is_failed_reading(cells[0]):
+        if numbered and cells[0][:1].isalpha() and not (is_failed_reading(cells[0]) or is_time(cells[0])):
             raise ModelError(f"line {number} starts with {quote(cells[0])}, and is not like the others. Delete it.")
         lines.append(number)
         flat += cells

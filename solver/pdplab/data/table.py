@@ -1,17 +1,24 @@
 """A table of text, and the choice of its columns and rows."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..errors import Doubt, Kind, ModelError, quote, suggest
 from ..numerics import Array, Flags, frozen
-from .cells import MISSING, NUMERIC, Cells, folded, read_number, read_numbers
+from .candidates import PLAIN, Content, content, sole_column
+from .cells import MISSING, Cells, any_number, folded, places, read_numbers
+from .clocks import DURATION, read_dates
+from .omissions import sift
+from .stamps import waits_between
 
 Column = str | int
 Where = Mapping[Any, Any]
+FLAGS = dict.fromkeys(["", "0", "0.0", "false", "no"], False) | dict.fromkeys(["1", "1.0", "true", "yes"], True)
 
 
 class EmptyColumn(ModelError):
@@ -47,6 +54,18 @@ class Table:
     time_column: int | None = None
     state_column: int | None = None
     notes: tuple[Doubt, ...] = ()
+    #: Of a sheet: the cells that repeat a merged one above them, the rows that are hidden, and such columns, from 1.
+    merged: Flags | None = field(default=None, repr=False)
+    hidden_rows: Flags | None = field(default=None, repr=False)
+    hidden_columns: frozenset[int] = frozenset()
+
+    @property
+    def line(self) -> str:
+        """The word for one of the `lines`."""
+        return "row" if self.sheet else "line"
+
+    def places(self, lines: Any) -> str:
+        return places(lines, self.line)
 
     @property
     def width(self) -> int:
@@ -58,11 +77,14 @@ class Table:
         heading = self.headings[0] if self.headings and self._fits(self.headings[0]) else []
         return heading + [""] * (self.width - len(heading))
 
+    @cached_property
+    def contents(self) -> list[Content]:
+        return [content(cells[cells != ""][:1000].tolist()) for cells in self.cells.T]
+
     @property
     def numeric(self) -> list[int]:
-        """The positions, from 1, of the columns that hold numbers."""
-        head = self.cells[:1000].T.tolist()
-        return [position for position, cells in enumerate(head, 1) if any(map(NUMERIC.fullmatch, cells))]
+        """The positions, from 1, of the columns that hold numbers or durations."""
+        return [position for position, kind in enumerate(self.contents, 1) if kind in (*PLAIN, Content.DURATIONS)]
 
     @property
     def _filled(self) -> int:
@@ -77,8 +99,24 @@ class Table:
         found = dict.fromkeys(self.cells[:, self.index(column)].tolist())
         return [cell for cell in found if cell and cell not in MISSING]
 
+    def sample(self, position: int) -> Array:
+        """The first values of a column, by which to judge it. There are none if they cannot be read."""
+        cells = self.cells[:, position - 1]
+        cells = cells[(cells != "") & ~np.isin(cells, MISSING)][:1000].tolist()
+        try:
+            return self._read(cells, self.lines[: len(cells)], position - 1)
+        except ModelError:
+            return np.zeros(0)
+
+    def _read(self, cells: list[str], lines: Any, index: int) -> Array:
+        if self.contents[index] is Content.DATES:
+            return read_dates(cells, lines, self.line)
+        return read_numbers(cells, lines, self.line, self.decimal_comma)
+
     def index(self, column: Column, setting: str = "`column`") -> int:
         """From a heading, or a position from 1."""
+        if not isinstance(column, str) and not 1 <= column <= self.width and str(column) in self.names:
+            column = str(column)
         if not isinstance(column, str):
             if not 1 <= column <= self.width:
                 raise ModelError(f"{setting} must be a heading or a position from 1 to {self.width}, not {column}.")
@@ -97,10 +135,10 @@ class Table:
         hint = f"The file has no heading, so give {setting} as a position from 1."
         if self.headings:
             hint = f"{suggest(column, self.headings[0][:30])} Its position, from 1, also works."
-        raise ModelError(f"there is no column {quote(column)}. {hint}{self._encoding_hint}")
+        raise ModelError(f"there is no column {quote(column)}. {hint}{self.encoding_hint}")
 
     @property
-    def _encoding_hint(self) -> str:
+    def encoding_hint(self) -> str:
         if not self.guess:
             return ""
         return (
@@ -108,54 +146,65 @@ class Table:
             "Central European, cp1251 for Cyrillic, cp1253 for Greek, cp1254 for Turkish or gb18030 for Chinese."
         )
 
-    def measurements(self, column: Column | None = None, where: Where | None = None) -> Measurements:
-        """The numbers in `column`, from the rows in which the columns of `where` have its values."""
-        index, kept = self._values_index(column, where or {}), np.ones(len(self.cells), bool)
+    def measurements(
+        self, column: Column | None = None, where: Where | None = None, *, differences: bool = False
+    ) -> Measurements:
+        """The numbers in `column`, from the rows in which the columns of `where` have its values. With `differences`
+        they are time stamps, and each wait between two belongs to the row at which it ends."""
+        keys, chosen = [self._key_index(key) for key in where or {}], np.ones(len(self.cells), bool)
+        index, notes = self._values_index(column, keys, differences)
         for key, wanted in (where or {}).items():
-            kept &= self.matching(key, wanted)
-        self._refuse_pooling(where or {})
-        cells = self.cells[:, index]
-        missing = kept & np.isin(cells, MISSING)
-        rows = np.flatnonzero(kept & ~missing & (cells != ""))
+            chosen &= self.matching(key, wanted)
+        self._refuse_pooling(keys)
+        sifted = sift(self, index, chosen, keys)
+        rows = np.flatnonzero(sifted.used)
         if not len(rows):
             raise EmptyColumn(
                 "the column is empty in the rows that `where` keeps." if where else "the column is empty."
             )
-        line, notes = "row" if self.sheet else "line", self.notes
-        if count := int(missing.sum()):
-            first = int(missing.argmax())
-            place = f"{cells[first]} on {line} {self.lines[first]}"
-            words = f"{count:,} missing values were skipped, the first being {place}."
-            notes += (Doubt(words if count > 1 else f"1 missing value was skipped: {place}.", Kind.NOTE),)
-        for key in where or {}:
-            if unknown := int((np.isin(self.cells[:, self._key_index(key)], MISSING) & (cells != "")).sum()):
-                notes += (Doubt(f"{unknown:,} row(s) were skipped, since {quote(key)} is missing there.", Kind.NOTE),)
-        values = read_numbers(cells[rows].tolist(), self.lines[rows], line, self.decimal_comma)
-        return Measurements(frozen(values), rows, notes)
+        notes += [*self._doubts_of_column(column, index), *sifted.notes]
+        cells, lines = self.cells[rows, index].tolist(), self.lines[rows]
+        dated = self.contents[index] is Content.DATES
+        if dated and not differences:
+            raise ModelError(
+                f"the column holds dates, such as {quote(cells[0])}. If they are time stamps, ask for their "
+                "`differences`. If a spreadsheet made them out of numbers, import those again as text."
+            )
+        values = self._read(cells, lines, index)
+        if dated or DURATION.fullmatch(cells[0]):
+            notes.append(Doubt(f"Times such as {quote(cells[0])} were read in seconds.", Kind.NOTE))
+        if differences:
+            values, rows, words = waits_between(self, values, rows, sifted.absent)
+            notes += words
+        return Measurements(frozen(values), rows, (*self.notes, *notes))
+
+    def _doubts_of_column(self, column: Column | None, index: int) -> list[Doubt]:
+        name, found = self.names[index], []
+        if index + 1 in self.hidden_columns:
+            found.append(f"Column {index + 1}, which was read, is hidden in the sheet.")
+        if not isinstance(column, str):
+            if str(column) in self.names and name != str(column):
+                other = self.names.index(str(column)) + 1
+                found.append(f"Column {column} was read by its position. The one headed {column} is at {other}.")
+            if re.match(r"[+-]?\.?\d", name) and not name.isdecimal():
+                found.append(f"{quote(name)} was taken for the heading. If it is a value, correct it.")
+        return [Doubt(words, Kind.DATA, "column") for words in found]
 
     def flags(self, column: Column, rows: Any) -> Flags:
         """A column of 0 and 1, false and true, or no and yes, in some rows. An empty cell is a no."""
-        meaning = dict.fromkeys(["", "0", "0.0", "false", "no"], False) | dict.fromkeys(
-            ["1", "1.0", "true", "yes"], True
-        )
         cells = [cell.lower() for cell in self.cells[rows, self.index(column, "the flags' column")].tolist()]
         for row, cell in zip(rows, cells, strict=True):
-            if cell not in meaning:
-                raise ModelError(f"line {self.lines[row]}: the flag {quote(cell)} must be 0 or 1, or false or true.")
-        return np.array([meaning[cell] for cell in cells])
+            if cell not in FLAGS:
+                raise ModelError(
+                    f"{self.line} {self.lines[row]}: the flag {quote(cell)} must be 0 or 1, or false or true."
+                )
+        return np.array([FLAGS[cell] for cell in cells])
 
-    def _values_index(self, column: Column | None, where: Where) -> int:
+    def _values_index(self, column: Column | None, keys: list[int], stamps: bool) -> tuple[int, list[Doubt]]:
         # Read as plain text, a dwell list has its times in the third place, after a tab and the class.
         if self.time_column and column in (None, 3):
-            return self.time_column - 1
-        if column is not None:
-            return self.index(column)
-        choosing = {self._key_index(key) + 1 for key in where}
-        numeric = [position for position in self.numeric if position not in choosing] or self.numeric
-        if len(numeric) > 1:
-            names = ", ".join(quote(self.names[position - 1] or position) for position in numeric[:20])
-            raise ModelError(f"several columns hold numbers. Set `column` to one of {names}.{self._encoding_hint}")
-        return numeric[0] - 1
+            return self.time_column - 1, []
+        return sole_column(self, keys, stamps) if column is None else (self.index(column), [])
 
     def _key_index(self, key: Column) -> int:
         """The keys of a model file's table are always text, even for a position."""
@@ -173,12 +222,12 @@ class Table:
             shown = ", ".join(quote(level, 20) for level in levels[:8]) + (", …" if len(levels) > 8 else "")
             raise ModelError(
                 f"no row has {quote(wanted)} in column {quote(self.names[index] or index + 1)}, which holds "
-                f"{shown or 'nothing'}. Change `where`.{self._encoding_hint}"
+                f"{shown or 'nothing'}. Change `where`.{self.encoding_hint}"
             )
         return np.array([cell in matches for cell in self.cells[:, index].tolist()])
 
-    def _refuse_pooling(self, where: Where) -> None:
-        if not self.state_column or self.state_column - 1 in map(self._key_index, where):
+    def _refuse_pooling(self, keys: list[int]) -> None:
+        if not self.state_column or self.state_column - 1 in keys:
             return
         if len(levels := sorted(self.levels(self.state_column))) > 1:
             raise ModelError(
@@ -189,4 +238,4 @@ class Table:
 
 def _meaning(cell: str) -> float | str:
     text = folded(cell)
-    return next((value for mark in ".," if np.isfinite(value := read_number(text, mark))), text)
+    return value if np.isfinite(value := any_number(text)) else text

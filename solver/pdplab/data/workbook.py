@@ -5,12 +5,15 @@ import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime, timedelta
 from itertools import chain, islice, repeat
 from typing import Any
 
 from .. import limits
-from ..errors import Kind, ModelError, quote, suggest
+from ..errors import Doubt, Kind, ModelError, quote, suggest
+from .appearance import as_shown
 from .cells import GROUPED, NUMERIC, folded, plain
+from .clocks import is_time
 from .layout import NoNumbers, Row, arrange
 from .table import Table
 
@@ -19,13 +22,15 @@ _MOST_BYTES, _MOST_TAGS, _MOST_TAGS_AT_ONCE = 100_000_000, 4_000_000, 300_000
 _BYTES_PER_TAG = 300
 _STREAMED_OR_UNREAD = re.compile(r"xl/(worksheets/[^/]+\.xml|sharedStrings\.xml|calcChain\.xml|(media|pivotCache)/.*)")
 _MOST_ROWS, _MOST_CELLS, _MOST_SHEETS = 2**20, 5_000_000, 300
+_FEWEST_TIMES = 3
 _ADVICE = "Save the columns that you need as CSV."
 
 
 class SeveralSheets(ModelError):
-    """A workbook has numbers on each of `sheets`, and none was chosen."""
+    """None was chosen, and each of `sheets` has numbers or times. Those that are `plain` have numbers."""
 
     sheets: tuple[str, ...] = ()
+    plain: Sequence[str] = ()
 
 
 def is_workbook(data: bytes) -> bool:
@@ -40,14 +45,24 @@ def read_workbook(data: bytes, sheet: str | int | None, asked: Sequence[str], me
         has_formulas = _inspect(data, min(_MOST_TAGS, memory / _BYTES_PER_TAG))
         options = {"read_only": True, "keep_links": False}
         book = openpyxl.load_workbook(io.BytesIO(data), data_only=True, **options)
-        name = _choose(book, sheet)
+        name, notes = _choose(book, sheet), []
         written = openpyxl.load_workbook(io.BytesIO(data), **options)[name] if has_formulas else None
         table = arrange(_even(_rows(book[name], written)), "\t", asked)
+        with book[name]._get_source() as source:  # A sheet that is read as a stream has no public way to its layout.
+            table = as_shown(table, source)
+        if _is_hidden(book[name]):
+            notes.append(
+                Doubt(f"The sheet {quote(name)}, which was read, is hidden in the workbook.", Kind.DATA, "sheet")
+            )
+        elif sheet is None and (unseen := [p.title for p in book.worksheets if _is_hidden(p) and _has_numbers(p)]):
+            words = f"The sheet {quote(name)} was read. The hidden sheet {quote(unseen[0])} holds numbers too."
+            notes.append(Doubt(words, Kind.NOTE, "sheet"))
     except ModelError:
         raise
     except Exception:  # A damaged file can fail in any layer: the archive, the XML, or what the XML says.
         raise ModelError(f"the workbook is damaged, or is not an .xlsx file. {_ADVICE}") from None
-    return replace(table, sheets=tuple(page.title for page in book.worksheets), sheet=name)
+    sheets = tuple(page.title for page in book.worksheets)
+    return replace(table, sheets=sheets, sheet=name, notes=(*notes, *table.notes))
 
 
 def _inspect(data: bytes, most_tags: float) -> bool:
@@ -81,14 +96,14 @@ def _choose(book: Any, sheet: str | int | None) -> str:
     if len(names) > _MOST_SHEETS:
         raise ModelError(f"the workbook has over {_MOST_SHEETS} sheets. {_ADVICE}", kind=Kind.LIMIT)
     if sheet is None:
-        filled = names if len(names) == 1 else [name for name in names if _has_numbers(book[name])]
+        filled = names if len(names) == 1 else _filled(book)
         if not filled:
             raise NoNumbers("no sheet of the workbook holds numbers.")
         if len(filled) > 1:
             error = SeveralSheets(
                 f"several sheets hold numbers. Set `sheet` to one of {', '.join(map(quote, filled))}."
             )
-            error.sheets = tuple(filled)
+            error.sheets, error.plain = tuple(filled), [name for name in filled if _has_numbers(book[name])]
             raise error
         return filled[0]
     for name in names:
@@ -97,6 +112,21 @@ def _choose(book: Any, sheet: str | int | None) -> str:
     if re.fullmatch(r"[0-9]{1,3}", str(sheet)) and 1 <= int(sheet) <= len(names):
         return names[int(sheet) - 1]
     raise ModelError(f"there is no sheet {quote(sheet)}. {suggest(sheet, names)} Its position, from 1, also works.")
+
+
+def _filled(book: Any) -> list[str]:
+    """The sheets that could be meant. A hidden one is so only if none in sight is. One date may be a mere title."""
+
+    def could_be(page: Any) -> bool:
+        cells = (cell for _, cells in islice(_rows(page), 1000) for cell in cells)
+        return _has_numbers(page) or sum(map(is_time, cells)) >= _FEWEST_TIMES
+
+    filled = list(filter(could_be, book.worksheets))
+    return [page.title for page in [page for page in filled if not _is_hidden(page)] or filled]
+
+
+def _is_hidden(page: Any) -> bool:
+    return bool(page.sheet_state != "visible")
 
 
 def _has_numbers(page: Any) -> bool:
@@ -115,7 +145,7 @@ def _rows(page: Any, written: Any = None) -> Iterator[Row]:
         count += len(row)
         if number > _MOST_ROWS or count > _MOST_CELLS:
             raise ModelError(f"the sheet has over {_MOST_CELLS:,} cells, or too many rows. {_ADVICE}", kind=Kind.LIMIT)
-        cells = [_text(cell.value) for cell in row]
+        cells = [_text(_value(cell, page.parent.epoch)) for cell in row]
         for index, source in enumerate(sources):
             if source is not None and row[index].value is None and row[index].data_type == "n":
                 cells[index] = source if isinstance(source, str) else "=…"
@@ -133,6 +163,15 @@ def _even(rows: Iterator[Row]) -> Iterator[Row]:
         raise ModelError(f"the sheet has over {_MOST_CELLS:,} cells. {_ADVICE}", kind=Kind.LIMIT)
     for number, cells in chain(head, rows):
         yield number, cells[:width] + [""] * (width - len(cells))
+
+
+def _value(cell: Any, epoch: datetime) -> object:
+    """A duration of a day or more comes as a date early in 1900, though its format shows none."""
+    if not isinstance(value := cell.value, datetime) or re.search("[dy]|mmm", cell.number_format, re.I):
+        return value
+    from openpyxl.utils.datetime import to_excel
+
+    return timedelta(milliseconds=round(to_excel(value, epoch) * 86_400_000)) if value.year < 1905 else value
 
 
 def _text(value: object) -> str:

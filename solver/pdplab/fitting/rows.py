@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,13 +30,16 @@ class Rows:
 
     @classmethod
     def of(cls, given: ArrayLike, least: int) -> "Rows":
-        """Masked values are left out, and durations become seconds."""
+        """Masked values are left out, as are None, NA and NaT. Durations become seconds."""
         with within("data"):
             values, masked = _numbers(given)
-            if values.ndim != 1 or (~masked).sum() < least:
+            if values.ndim > 1:
+                raise ModelError(f"a fit needs one column of numbers, not a table of shape {values.shape}. Choose one.")
+            if not values.ndim or (~masked).sum() < least:
                 raise ModelError(f"a fit needs one column of at least {least} numbers, not {(~masked).sum()}.")
             _check_finite(values, ~masked)
-        notes = (Doubt(f"{masked.sum():,} masked value(s) were left out.", Kind.NOTE),) if masked.any() else ()
+        words = f"{masked.sum():,} masked or missing value(s) were left out."
+        notes = (Doubt(words, Kind.NOTE),) if masked.any() else ()
         return cls(values[~masked], ~masked, notes)
 
     def beside(self, given: ArrayLike, *field: str) -> Array:
@@ -46,7 +50,11 @@ class Rows:
                 raise ModelError(
                     f"needs one number, or one for each of the {len(self.kept):,} values, not {values.size:,}."
                 )
-            values = np.broadcast_to(np.where(masked, np.nan, values), self.kept.shape)
+            if (absent := masked & self.kept).any():
+                raise ModelError(
+                    f"value {absent.argmax() + 1} is masked or missing. Give it, or mask that measurement."
+                )
+            values = np.broadcast_to(values, self.kept.shape)
             _check_finite(values, self.kept)
         return np.asarray(values[self.kept])
 
@@ -65,16 +73,54 @@ class Rows:
         ]
 
 
+def in_seconds(given: Any) -> Any:
+    """A duration as a number of seconds. Anything else stays as it is."""
+    if isinstance(given, timedelta) and hasattr(given, "to_timedelta64"):  # That of pandas has nanoseconds.
+        given = given.to_timedelta64()
+    if isinstance(given, np.timedelta64):
+        return float(_seconds(given))
+    return given.total_seconds() if isinstance(given, timedelta) else given
+
+
+def _seconds(durations: Any) -> Any:
+    if np.datetime_data(durations.dtype)[0] in ("Y", "M"):
+        raise ModelError("months and years have no fixed length in seconds. Give plain numbers, or days.")
+    return durations / np.timedelta64(1, "s")
+
+
 def _numbers(given: Any) -> tuple[Array, Flags]:
     """As floats, and which of them are masked."""
     try:
-        values = np.ma.asarray(given)
-        masked = np.ma.getmaskarray(values)
+        # NumPy would turn the NA of pandas into NaN, and a number in a list of durations into one of them.
+        typed = isinstance(getattr(given, "dtype", None), np.dtype)
+        values = np.asarray(given) if typed else np.asarray(given, dtype=object)
+        masked = np.ma.getmaskarray(given) if np.ma.isMaskedArray(given) else np.zeros(values.shape, bool)
         if values.dtype.kind == "m":
-            return np.asarray(values.data / np.timedelta64(1, "s")), masked
-        return np.array(values.data, dtype=float), masked
-    except (TypeError, ValueError):
+            return np.asarray(_seconds(values)), masked | np.isnat(values)
+        if values.dtype.kind == "O":
+            masked = masked | np.reshape([_is_missing(item) for item in values.flat], values.shape).astype(bool)
+        kinds = set(map(type, values[~masked])) if values.dtype.kind == "O" else {values.dtype.type}
+        if any(issubclass(kind, date | np.datetime64) for kind in kinds):
+            raise ModelError("holds dates, not durations. Subtract the start from each, or take their differences.")
+        if any(issubclass(kind, np.complexfloating) for kind in kinds):
+            raise TypeError
+        durations = {issubclass(kind, timedelta | np.timedelta64) for kind in kinds}
+        if len(durations) > 1:
+            raise ModelError("mixes durations with plain numbers, whose unit is unknown. Give all in one form.")
+        numbers = np.full(values.shape, np.nan)
+        numbers[~masked] = list(map(in_seconds, values[~masked])) if any(durations) else values[~masked].astype(float)
+        return numbers, masked
+    except ModelError:
+        raise
+    except (TypeError, ValueError, OverflowError):
         raise ModelError(f"must be a list of numbers, not {quote(given)}.") from None
+
+
+def _is_missing(item: object) -> bool:
+    """The marks of pandas are known by name, so that it need not be imported."""
+    if isinstance(item, np.timedelta64):
+        return bool(np.isnat(item))
+    return item is None or type(item).__name__ in ("NAType", "NaTType", "MaskedConstant")
 
 
 def _check_finite(values: Array, used: Flags) -> None:

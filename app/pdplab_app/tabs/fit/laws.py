@@ -6,9 +6,10 @@ from typing import Any
 
 import pdplab
 from pdplab import ModelError
-from pdplab.data import read_censoring
+from pdplab.data import read_beside, read_censoring, register_doubts
 from pdplab.errors import within
 from pdplab.fitting import Ranking, rounded
+from pdplab.numerics import Array
 from pdplab.plots import Figure, describe
 
 from ...hosting.pool import Job
@@ -16,10 +17,10 @@ from ...state.store import Store
 from ...state.view import read_number
 from ...widgets import parts, plain, samples
 from ...widgets.importing import ImportStep
-from ...widgets.selection import Imported
+from ...widgets.selection import Group, Imported
 from ...widgets.work import Found, Work
 from .ranked import Ranked
-from .wording import captioned
+from .wording import captioned, with_captions
 
 #: A fit takes up to this many bytes for each time.
 _BYTES = 600
@@ -29,13 +30,17 @@ class Laws:
     def __init__(self, store: Store) -> None:
         self.store = store
         tip = "Measured waits: one state's, or a recording that alternates."
-        self.step = ImportStep(store, "Upload dwell times", tip, self._imported, samples.recording)
+        self.step = ImportStep(store, "Upload dwell times", tip, self._imported, samples.recording, of_waits=True)
         self.boxes = {
-            name: plain.box(caption, f"{tip} In the unit after scaling.", "", self._edited, width=90)
+            name: plain.box(caption, f"{tip} A number is in the unit after scaling.", "", self._edited, width=90)
             for name, caption, tip in [
-                ("shortest", "Dead time", "Shorter waits were never recorded."),
+                ("shortest", "Dead time", "Shorter waits were never recorded. Or the heading of the ages at entry."),
                 ("delay", "Delay", "A dead time that is real, such as a refractory period: no wait is shorter."),
-                ("censored", "Cut off at", "When recording stopped, or the heading of a column that flags such waits."),
+                (
+                    "censored",
+                    "Cut off at",
+                    "When recording stopped, or the heading of flags: event=0 if 0 marks a cut.",
+                ),
                 ("frame", "Frame", "The times are whole numbers of frames of this length."),
             ]
         }
@@ -93,18 +98,22 @@ class Laws:
             raise ModelError("Upload a file of dwell times first, or try the sample data.")
         self._key = key = self._inputs(imported)
         options: dict[str, Any] = {}
-        for name in ("shortest", "delay", "frame"):
+        for name in ("delay", "frame"):
             with within(label=self.boxes[name].caption):
                 text = self.boxes[name].value.strip()
                 options[name] = read_number(text, positive=False) if text else None
-        censored = self.boxes["censored"].value
+        shortest, censored = (self.boxes[name].value.strip() for name in ("shortest", "censored"))
 
         def rank(index: int, job: Job) -> tuple[str, Ranking]:
             group, count = imported.groups[index], len(imported.groups)
             with within(label=group.label if count > 1 else ""), captioned():
                 cut = read_censoring(censored, imported.table, group.rows)
                 ranking = pdplab.fit_laws(
-                    group.values, censored=cut, progress=lambda part: job.report((index + part) / count), **options
+                    group.values,
+                    shortest=_entries(shortest, imported, group),
+                    censored=cut,
+                    progress=lambda part: job.report((index + part) / count),
+                    **options,
                 )
             return group.label, ranking
 
@@ -133,11 +142,16 @@ class Laws:
         words += "A small p says that a law does not fit."
         self._about.object = parts.paragraph(f"{words} {samples.TRUTH}" if self._sample else words, "quiet")
         self._about.visible = bool(found)
-        missed = [(label, ranking[0].missed) for label, ranking in found if len(found) > 1 and ranking[0].missed > 0.1]
-        return [
-            f"{label}: about {share:.0%} of these waits were missed. Each joins two others into one, so the other "
-            "states' waits look longer than they are."
-            for label, share in missed
+        if not (found and self.step.imported):
+            return []
+        doubts = register_doubts(self.step.imported.table, self.boxes["shortest"].value, self.boxes["censored"].value)
+        # Ages at entry are no gaps in a recording, and join no waits.
+        gapped = [(label, best) for label, (best, *_) in found if best.shortest or self.boxes["frame"].value.strip()]
+        return [*map(with_captions, doubts)] + [
+            f"{label}: about {best.missed:.0%} of these waits were missed. Each joins two others into one, so the "
+            "other states' waits look longer than they are."
+            for label, best in gapped
+            if len(found) > 1 and best.missed > 0.1
         ]
 
     def _use(self) -> None:
@@ -156,3 +170,11 @@ class Laws:
         self.store.set_model(model.replace(states=states))
         said = "; ".join(f"{name}, {fit.name}" for name, fit in list(chosen.items())[:8])
         self.work.say("info", f"The model now has these laws: {said}.")
+
+
+def _entries(text: str, imported: Imported, group: Group) -> float | Array | None:
+    """A dead time as it is typed, or the ages at entry under a heading."""
+    try:
+        return read_number(text, positive=False) if text else None
+    except ModelError:
+        return read_beside(imported.table, text, group.rows, "shortest") * imported.choice.scale

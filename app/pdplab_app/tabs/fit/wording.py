@@ -8,6 +8,7 @@ from pdplab.errors import Doubt
 
 _CAPTIONS = {
     "shortest": "Dead time",
+    "differences": "Differences",
     "delay": "Delay",
     "censored": "Cut off at",
     "frame": "Frame",

@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from pdplab import ModelError
+from pdplab.data import stamp_doubts
 
 from ...state.store import Store
 from ...widgets import parts, plain, samples
-from ...widgets.importing import ImportStep
+from ...widgets.importing import ImportStep, data_notices
 from ...widgets.selection import Imported
 from .draft import Tables
 from .preview import Preview
@@ -28,7 +29,7 @@ class Times:
 
     def _build(self) -> None:
         tip = "Measured waits: one state's, or a recording that alternates."
-        self.step = ImportStep(self.store, "Upload times", tip, self._changed, sample=samples.recording)
+        self.step = ImportStep(self.store, "Upload times", tip, self._changed, samples.recording, of_waits=True)
         self.use = plain.button("Use these times", "Make them the waiting laws", self._apply, main=True, inactive=True)
         self.message = parts.text()
         self._panel = parts.column(
@@ -68,6 +69,9 @@ class Times:
     def _changed(self, imported: Imported | None) -> None:
         self.use.inactive, self.message.object = not (imported and imported.waits), ""
         if imported:
+            self.message.object = data_notices(
+                doubt for group in imported.groups for doubt in stamp_doubts(group.values)
+            )
             self._offer()
 
     def _apply(self) -> None:

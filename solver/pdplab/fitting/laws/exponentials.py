@@ -8,7 +8,7 @@ from scipy import optimize
 
 from ...model import Law, laws
 from ...numerics import Array
-from .families import HOPELESS, Family, Wait
+from .families import HOPELESS, LARGEST, Family, Wait
 from .recording import Recording
 
 #: No part of a mixture is so quick that under e⁻⁴ of it outlasts the dead time: a few chance waits just over that
@@ -31,7 +31,7 @@ class _Rates:
 
 class Exponentials(Family):
     """A mixture. Its coordinates are the logarithms of the rates, and then of the odds of each later part against
-    the first, among the recorded waits. It starts from the best mixture of one part `fewer`."""
+    the first, among the waits that last to the earliest entry. It starts from the best mixture of one part `fewer`."""
 
     def __init__(self, parts: int, recording: Recording, fewer: Array) -> None:
         self.name, self.free, self._parts = f"{parts} exponentials", 2 * parts - 1, parts
@@ -39,8 +39,10 @@ class Exponentials(Family):
         quickest = 1e3 / recording.ended.times[0]
         if recording.shortest or recording.frame:
             quickest = _MOST_HIDDEN / max(recording.shortest - recording.frame / 2, recording.frame / 2)
-        quickest = max(math.log(quickest), float(fewer[: parts - 1].max()))
-        self.low = np.append(np.full(parts, math.log(1e-4 / recording.longest)), np.full(parts - 1, -25.0))
+        quickest = max(math.log(min(quickest, LARGEST)), float(fewer[: parts - 1].max()))
+        self.low = np.append(
+            np.full(parts, math.log(max(1e-4 / recording.longest, 1 / LARGEST))), np.full(parts - 1, -25.0)
+        )
         self.high = np.append(np.full(parts, quickest), np.full(parts - 1, 25.0))
 
     def _shares_and_rates(self, point: Array) -> list[tuple[float, float]]:
@@ -64,7 +66,7 @@ class Exponentials(Family):
         top = terms.max(axis=0)
         joint = _shares(np.append(0, point[self._parts :]))[:, None] * np.exp(terms - top)
         total = joint.sum(axis=0)
-        cost = -float((top + np.log(total)) @ recording.weights)
+        cost = -recording.total(top + np.log(total))
         return cost if math.isfinite(cost) else HOPELESS, joint * (recording.weights / total)
 
     def _cost_and_slope(self, point: Array, recording: Recording) -> tuple[float, Array]:
@@ -73,7 +75,7 @@ class Exponentials(Family):
         terms, above, below = recording.terms(_Rates(rates)).reshape(3, self._parts, -1)
         cost, owned = self._blend(terms, point, recording)
         by_rate = (owned * (above - below)).sum(axis=1) / (2 * step)
-        by_odds = owned.sum(axis=1) - recording.count * _shares(np.append(0, point[self._parts :]))
+        by_odds = owned.sum(axis=1) - recording.weights.sum() * _shares(np.append(0, point[self._parts :]))
         return cost, -np.nan_to_num(np.append(by_rate, by_odds[1:]))
 
     def search(self, recording: Recording) -> Array:

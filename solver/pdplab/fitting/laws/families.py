@@ -14,7 +14,9 @@ from .recording import Recording
 
 Wait = dict[str, Any]
 #: The cost of a law that cannot have given the data.
-HOPELESS = 1e100
+HOPELESS = 1e300
+#: A model file takes no argument far above this, nor far under its inverse.
+LARGEST = 1e29
 
 
 class Family(ABC):
@@ -81,9 +83,10 @@ def named_families(recording: Recording) -> list[Family]:
     weights = recording.weights[: len(times)]
     mean, middle = float(np.average(times, weights=weights)), float(np.average(np.log(times), weights=weights))
     median, sigma = math.exp(middle), max(math.sqrt(np.average((np.log(times) - middle) ** 2, weights=weights)), 1e-9)
-    decay = max(float((times - recording.shortest) @ weights / recording.ended.repeats.sum()), 1e-9 * mean)
-    time, rate = (max(1e-15 * median, 1e-29), min(1e15 * median, 1e29)), (1e-15 / mean, min(1e12 / median, 1e29))
-    tail = min(1e12, 1e29 / mean)
+    watched = float(times @ weights - recording.entered.times @ recording.entered.repeats)
+    decay = max(watched / recording.ended.repeats.sum(), 1e-9 * mean)
+    time, rate = _writable(1e-15 * median, 1e15 * mean), _writable(1e-15 / mean, 1e12 / median)
+    tail = min(1e12, max(LARGEST / mean, 1))
     return [
         Named("exponential", lambda a: {"rate": a}, laws.Exponential, [[1 / decay]], [rate]),
         Named(
@@ -121,8 +124,12 @@ def named_families(recording: Recording) -> list[Family]:
             [[(1 + 1 / ratio) / decay, (1 + ratio) / decay] for ratio in (1.5, 4, 15, 60, 300, 3e3, 1e11)],
             [rate, rate],
         ),
-        Uniform(recording),
+        *([Uniform(recording)] if recording.longest < LARGEST else []),
     ]
+
+
+def _writable(low: float, high: float) -> tuple[float, float]:
+    return max(low, 1 / LARGEST), min(high, LARGEST)
 
 
 class Uniform(Family):
@@ -143,7 +150,7 @@ class Uniform(Family):
             high = max(high - self._frame, low * (1 + 1e-9))
         if len(point):
             high += (self._last - self._first) * math.exp(point[0])
-        return low, high
+        return low if low > 1 / LARGEST else 0.0, min(high, LARGEST)
 
     def law(self, point: Array) -> Law:
         return laws.Uniform(*self._ends(point))

@@ -1,10 +1,10 @@
 """Signs that the times were recorded in a way that the fit was not told of."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
+from ...data import centred_ranks
 from ...errors import Doubt, Kind
 from ...model import Law
 from ...numerics import Array
@@ -58,8 +58,8 @@ def _abrupt_start(recording: Recording, law: Law, aic: float, delay: float) -> D
     summary = recording.summary
     # Scores on the summary are brought to the scale of those on the whole.
     offset = 2 * (summary.log_likelihood(law) - recording.log_likelihood(law))
-    cut = replace(summary, shortest=first)
-    scores = [aic - 2 * recording.count * float(recording.log_seen(law)[0] - cut.log_seen(law)[0])]
+    cut = summary.with_dead_time(first)
+    scores = [aic - 2 * (cut.log_likelihood(law) - summary.log_likelihood(law))]
     rivals = {"exponential", "gamma", "lognormal", "2 exponentials"}
     scores += [2 * family.free + 2 * family.cost(point, cut) + offset for family, point in explore(cut, rivals)]
     if not aic - min(scores) > 2 * math.log(_ODDS):
@@ -80,19 +80,23 @@ def _abrupt_end(recording: Recording, smooth: Law | None, step: float, delay: fl
     if len(recording.cut.times):  # Censoring thins the tail by itself.
         return None
     beyond = times[-1:] + (step or recording.frame)
-    if smooth is not None and recording.count * recording.reaching(smooth, beyond)[0] > math.log(_ODDS):
+    if smooth is not None and _outlasting(recording, smooth, beyond) > math.log(_ODDS):
         words = f"The times end abruptly at {times[-1] + delay:.3g}. If longer waits were left out, put them back"
         return Doubt(f"{words} at that time, and set ‹censored› to it.", Kind.DATA, "censored")
     return None
+
+
+def _outlasting(recording: Recording, law: Law, age: Array) -> float:
+    """How many of the recorded waits a law expects to last to an age that is after every entry."""
+    entries, repeats = recording.entered
+    return float(np.exp(recording.log_reaching(law, age) - recording.log_reaching(law, entries)) @ repeats)
 
 
 def _alternation(times: Array) -> Doubt | None:
     """By ranks: odd against even rows, and each against the next, which outlasts a missing row."""
     if len(times) < 20:
         return None
-    _, which, repeats = np.unique(times, return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(repeats) - repeats / 2)[which]
-    ranks = (ranks - ranks.mean()) / ranks.std()
+    ranks = centred_ranks(times)
     by_parity = abs(ranks[::2].sum() - ranks[1::2].sum()) / math.sqrt(len(ranks))
     by_neighbour = -float(ranks[1:] @ ranks[:-1]) / math.sqrt(len(ranks))
     if max(by_parity, by_neighbour) < _SCORE:

@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...data import stamp_doubts
 from ...errors import Doubt, ModelError, as_float, positive, quote, suggest
 from ...methods import Progress
 from ...model import Law, build_law
 from ...numerics import Array
 from ...results import Shown
+from ..rows import Rows, in_seconds
 from ..samples import POOR, Curve, Histogram
 from . import checks
 from .families import Family, Wait
 from .hints import hints
-from .recording import Recording, record
+from .intake import FEWEST, record
+from .recording import Recording
 from .search import MIXTURES, Optimum, explore, refine
 
 LAW_NAMES = ("exponential", "gamma", "weibull", "lognormal", "lomax", "stages", "uniform", *MIXTURES)
@@ -46,7 +49,8 @@ class LawFit(Shown):
     mean_error: float = field(default=math.nan, repr=False, compare=False)
     #: A small one says that the law does not fit. NaN if the times are too few for a test.
     p_value: float = field(default=math.nan, repr=False, compare=False)
-    #: How many times were fitted, the dead time, and the share of all waits that the law puts under it.
+    #: How many times were fitted, the dead time if they share one, and the share of all waits that the law takes to
+    #: have ended before they could be recorded.
     count: int = field(default=0, repr=False, compare=False)
     shortest: float = field(default=0.0, repr=False, compare=False)
     missed: float = field(default=0.0, repr=False, compare=False)
@@ -101,7 +105,7 @@ class Ranking(list[LawFit], Shown):
 def fit_laws(
     times: ArrayLike,
     *,
-    shortest: float | None = None,
+    shortest: float | ArrayLike | None = None,
     censored: float | ArrayLike | None = None,
     frame: float | None = None,
     laws: Sequence[str] | None = None,
@@ -114,8 +118,10 @@ def fit_laws(
     A time of 0 counts as one too short to measure: below the shortest of the others.
 
     Args:
-        times: The dwell times of one state, in the order of the recording.
-        shortest: The instrument's dead time: shorter waits were never recorded. Any that were are left out.
+        times: The dwell times of one state, in the order of the recording. Masked ones are left out, and
+            durations, here and below, count in seconds.
+        shortest: The instrument's dead time, or each wait's age when it came under observation: shorter waits were
+            never recorded. Any that were are left out.
         censored: A time at which recording stopped, or a flag for each wait: those waits are lower bounds.
         frame: The times are whole numbers of frames of this length.
         laws: The names of those to fit, such as "gamma" or "2 exponentials". Default: all.
@@ -132,8 +138,9 @@ def fit_laws(
         >>> best.wait["law"], round(best.wait["shape"]), best.warnings
         ('weibull', 3, [])
     """
-    lag = 0.0 if delay is None or as_float(delay) == 0 else positive(delay, "delay")
-    recording, in_order, notes = record(times, shortest, censored, frame, lag)
+    lag = 0.0 if delay is None or as_float(in_seconds(delay)) == 0 else positive(in_seconds(delay), "delay")
+    rows = Rows.of(times, FEWEST)
+    recording, in_order, notes = record(rows, shortest, censored, frame, lag)
     names, bins = _chosen(laws), checks.histogram(recording)
     fits: list[tuple[LawFit, Law]] = []
     for family, point in explore(recording, names):
@@ -149,7 +156,7 @@ def fit_laws(
     smooth = next((law for fit, law in fits if fit.name != "uniform"), None)
     if best.name == "uniform" and not best.p_value < POOR:  # It explains an abrupt end by itself.
         smooth = None
-    notes = hints(recording, in_order, law, best.aic, smooth, lag) + notes
+    notes = [*stamp_doubts(rows.values), *hints(recording, in_order, law, best.aic, smooth, lag), *notes, *rows.notes]
     if progress:
         progress(1.0)
     delayed = {"delay": lag} if lag else {}
@@ -174,10 +181,10 @@ def _describe(family: Family, optimum: Optimum, recording: Recording, bins: Hist
 
     wait, errors = rounded(family.wait(optimum.point), _DIGITS), optimum.errors(quantities)
     if family.name == "uniform":  # Its ends are sharp, and known to about the gap between neighbouring times.
-        errors = np.hypot(errors, (wait["high"] - wait["low"]) / recording.count)
+        watched = recording.count - recording.entered.later(recording.ended.times[:1])
+        errors = np.hypot(errors, (wait["high"] - wait["low"]) / watched)
     law = build_law(wait, {}, {})
     log_likelihood, p_value = recording.log_likelihood(law), checks.p_value(recording, law, family.free)
-    missed = abs(float(np.expm1(recording.log_seen(law)[0])))
     fit = LawFit(
         wait,
         log_likelihood,
@@ -189,9 +196,9 @@ def _describe(family: Family, optimum: Optimum, recording: Recording, bins: Hist
         mean_error=float(errors[0]),
         p_value=p_value,
         count=recording.count,
-        shortest=recording.shortest,
-        missed=missed,
-        warnings=checks.doubts(recording, law, family.name, p_value, missed),
+        shortest=0.0 if recording.staggered else recording.shortest,
+        missed=recording.missed(law),
+        warnings=checks.doubts(recording, law, family.name, p_value),
         histogram=bins,
         curve=checks.curve(recording, law, bins.edges),
     )

@@ -6,13 +6,11 @@ from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ...errors import Doubt, Kind, ModelError, as_float, positive, quote
-from ...numerics import Array, Flags
-from ..samples import as_sample
+from ...numerics import Array
 
-_ROUNDING = 1e-9
+#: A summary has about this many ages that are even in their logarithm, and as many that are even in their rank.
+_NODES = 250
 
 
 def _rule(count: int, power: int) -> tuple[Array, Array]:
@@ -45,50 +43,83 @@ class Tally(NamedTuple):
         distinct, repeats = np.unique(times, return_counts=True)
         return cls(distinct, repeats.astype(float))
 
-    def summary(self, frame: float) -> "Tally":
-        """A few hundred times whose likelihood is nearly the same: two to a bin, which keep its mean and variance."""
-        times, repeats = self
-        if len(times) <= 600:
-            return self
-        edges = np.union1d(np.geomspace(times[0], times[-1], 150), times[:: len(times) // 100])
-        bins = np.unique(np.searchsorted(edges, times, side="right"), return_inverse=True)[1]
-        counts = np.bincount(bins, repeats)
-        means = np.bincount(bins, repeats * times) / counts
-        spreads = np.sqrt(np.bincount(bins, repeats * (times - means[bins]) ** 2) / counts)
-        pairs = np.column_stack([means - spreads, means + spreads]).ravel().clip(times[0], times[-1])
-        return Tally(np.round(pairs / frame) * frame if frame else pairs, np.repeat(counts / 2, 2))
+    def onto(self, nodes: Array) -> "Tally":
+        """Linear binning: each time is shared between the nodes on either side of it, which keeps the mean."""
+        below = (np.searchsorted(nodes, self.times, side="right") - 1).clip(max=len(nodes) - 2)
+        upper = self.repeats * ((self.times - nodes[below]) / np.diff(nodes)[below])
+        repeats = np.bincount(below, self.repeats - upper, len(nodes)) + np.bincount(below + 1, upper, len(nodes))
+        return Tally(nodes[repeats > 0], repeats[repeats > 0])
+
+    def later(self, t: Array) -> Array:
+        """How many are above each t."""
+        return np.append(np.cumsum(self.repeats[::-1])[::-1], 0)[np.searchsorted(self.times, t, side="right")]
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
     """The waits that were seen to end, those that were `cut` short, and how many were too brief to measure.
 
-    None under `shortest` was recorded. With a `frame`, a wait starts at a random moment of one, and its time is the
-    number of frames that catch it, times their length.
+    Each wait `entered` the recording at some age, and would be unknown had it ended before (left truncation). The
+    likelihood needs only the tally of those ages, and not which wait had which. With a `frame`, a wait starts at a
+    random moment of one, and its time is the number of frames that catch it, times their length.
     """
 
     ended: Tally
     cut: Tally
     zeros: int
-    shortest: float
+    entered: Tally
     frame: float
+
+    @property
+    def shortest(self) -> float:
+        """The earliest entry. Unless they are `staggered`, it is the dead time."""
+        return float(self.entered.times[0])
+
+    @property
+    def staggered(self) -> bool:
+        return len(self.entered.times) > 1
 
     @cached_property
     def weights(self) -> Array:
-        """How often each of the `terms` counts."""
-        return np.concatenate([self.ended.repeats, self.cut.repeats, [self.zeros] if self.zeros else []])
+        """How often each of the `terms` counts. Those of the later entries divide the likelihood."""
+        zeros = [self.zeros] if self.zeros else []
+        return np.concatenate([self.ended.repeats, self.cut.repeats, zeros, -self.entered.repeats[1:]])
 
     @property
     def count(self) -> int:
-        return round(self.weights.sum())
+        return round(self.entered.repeats.sum())
 
     @property
     def longest(self) -> float:
         return float(max(self.ended.times[-1], self.cut.times.max(initial=0)))
 
+    @property
+    def resolution(self) -> float:
+        """The age under which a wait counts among the `zeros`."""
+        return self.frame or float(self.ended.times[0])
+
     @cached_property
     def summary(self) -> "Recording":
-        return replace(self, ended=self.ended.summary(self.frame), cut=self.cut.summary(self.frame))
+        """A few hundred ages whose likelihood is nearly the same. Exits and entries share their nodes, so that no wait
+        leaves before it has entered, which would let the likelihood grow without bound."""
+        tallies = self.ended, self.cut, self.entered
+        ages = np.unique(np.concatenate([tally.times for tally in tallies]))
+        if len(ages) <= 2 * _NODES:
+            return self
+        spread = np.geomspace(ages[ages > 0][0], ages[-1], _NODES)
+        ends = np.concatenate([tally.times[[0, -1]] for tally in tallies if len(tally.times)])
+        picked = np.append(np.searchsorted(ages, spread[:-1]), np.arange(0, len(ages), len(ages) // _NODES))
+        nodes = np.union1d(ages[np.append(picked, (picked - 1).clip(0)[:_NODES])], ends)
+        ended, cut, entered = (tally.onto(nodes) for tally in tallies)
+        return replace(self, ended=ended, cut=cut, entered=entered)
+
+    def with_dead_time(self, age: float) -> "Recording":
+        """As if no wait had entered before this age, which none ends before."""
+        times, repeats = self.entered
+        later = times > age
+        return replace(
+            self, entered=Tally(np.append(age, times[later]), np.append(repeats[~later].sum(), repeats[later]))
+        )
 
     def log_reaching(self, law: LogLaw, t: Array) -> Array:
         """ln P(a wait is measured as t or more). For k frames, that is the mean of Ψ over the kth."""
@@ -106,11 +137,11 @@ class Recording:
         return logs
 
     def log_seen(self, law: LogLaw) -> Array:
-        """ln P(a wait is recorded at all), on a last axis of one."""
+        """ln P(a wait lasts to the earliest entry), on a last axis of one."""
         return self.log_reaching(law, np.array([self.shortest]))
 
     def terms(self, law: LogLaw) -> Array:
-        """The log-likelihood of each different observation, given that it was recorded."""
+        """The log-likelihood of each different observation, given that the wait lasted to the earliest entry."""
         times = self.ended.times
         if self.frame:
             reached, passed = np.split(self.log_reaching(law, np.append(times, times + self.frame)), 2, axis=-1)
@@ -120,101 +151,62 @@ class Recording:
         if len(self.cut.times):
             found.append(self.log_reaching(law, self.cut.times))
         if self.zeros:
-            found.append(np.log(-np.expm1(self.log_reaching(law, np.array([self.frame or times[0]])))))
+            found.append(np.log(-np.expm1(self.log_reaching(law, np.array([self.resolution])))))
+        if self.staggered:
+            found.append(self.log_reaching(law, self.entered.times[1:]))
         terms = np.concatenate(found, axis=-1)
         return terms - self.log_seen(law) if self.shortest else terms
 
     def log_likelihood(self, law: LogLaw) -> float:
-        value = float(self.terms(law) @ self.weights)
+        return self.total(self.terms(law))
+
+    def total(self, terms: Array) -> float:
+        # Entries cancel against exits. What rounding could add is taken off, lest it favour an absurd law.
+        value = float(terms @ self.weights + 4 * np.finfo(float).eps * np.abs(terms) @ self.weights.clip(max=0))
         return value if math.isfinite(value) else -math.inf
 
+    def missed(self, law: LogLaw) -> float:
+        """The share of all waits that ended before their entry. One that entered at e stands for 1/Ψ(e) that began
+        (Horvitz and Thompson)."""
+        logs = np.log(self.entered.repeats / self.count) - self.log_reaching(law, self.entered.times)
+        return abs(float(np.expm1(-np.logaddexp.reduce(logs))))
+
+    def at_risk(self, t: Array) -> Array:
+        """How many waits were being watched just after each age."""
+        return np.asarray(self.ended.later(t) + self.cut.later(t) - self.entered.later(t))
+
+    @cached_property
+    def blind(self) -> Array:
+        """Ages that pair into stretches [start, end) in which the risk set is under the root of its later peak. One
+        exit there could take Kaplan and Meier's estimate to 0 for good, so the comparisons with it skip them."""
+        ages = np.unique(np.concatenate([self.entered.times, self.ended.times, self.cut.times]))
+        risk = self.at_risk(ages)
+        thin = risk**2 < np.maximum.accumulate(risk[::-1])[::-1]
+        return np.asarray(ages[np.diff(thin, prepend=False)])
+
+    @property
+    def first_watched(self) -> float:
+        """The age from which enough waits were watched."""
+        return float(self.blind[1]) if len(self.blind) and self.blind[0] == self.shortest else self.shortest
+
     def reaching(self, law: LogLaw, t: Array) -> Array:
-        """The share of the recorded waits that a law expects to be t or more."""
-        return np.asarray(np.exp(np.minimum(self.log_reaching(law, t) - self.log_seen(law), 0)))
+        """What a law expects of `left`: the share that are t or more, of waits that do not end where it is `blind`."""
+        logs = self.log_reaching(law, t)
+        if len(self.blind):
+            at_ends, passed = self.log_reaching(law, self.blind), np.searchsorted(self.blind, t, side="right")
+            skipped = np.append(0, np.cumsum(at_ends[1::2] - at_ends[::2]))
+            logs = np.where(passed % 2, at_ends[passed - 1], logs) - skipped[passed // 2]
+        return np.asarray(np.exp(np.minimum(logs - self.log_seen(law), 0)))
+
+    @cached_property
+    def hazards(self) -> Array:
+        """At each `ended` time, the share of the waits at risk that ended there; 0 where the recording is `blind`."""
+        times, repeats = self.ended
+        seen = np.searchsorted(self.blind, times, side="right") % 2 == 0
+        return np.asarray(seen * repeats / (self.at_risk(times) + repeats))
 
     @cached_property
     def left(self) -> Array:
         """Kaplan and Meier's estimate of the share still waiting just before each `ended` time, and after the last."""
-        times, repeats = self.ended
-        cut_later = np.append(np.cumsum(self.cut.repeats[::-1])[::-1], 0)
-        at_risk = np.cumsum(repeats[::-1])[::-1] + cut_later[np.searchsorted(self.cut.times, times, side="right")]
-        return np.asarray((1 - self.zeros / self.count) * np.append(1, np.cumprod(1 - repeats / at_risk)))
-
-
-def record(
-    times: ArrayLike, shortest: object, censored: object, frame: object, delay: float = 0.0
-) -> tuple[Recording, Array, list[Doubt]]:
-    """From a user's arguments. All times count from the end of the `delay`. Also returns those that were kept, in their
-    order, and word of any others."""
-    sample = as_sample(times, 5)
-    if sample.min() < 0:
-        raise ModelError(
-            f"dwell times cannot be negative, but value {sample.argmin() + 1} is {sample.min():g}.", ("data",)
-        )
-    if not 1e-25 < sample[sample > 0].min(initial=1) <= sample.max(initial=1) < 1e25:
-        raise ModelError("dwell times must lie between 1e-25 and 1e25. Change their unit.", ("data",))
-    dead = 0.0 if shortest is None or as_float(shortest) == 0 else positive(shortest, "shortest")
-    step = 0.0 if frame is None else positive(frame, "frame")
-    if step:
-        sample = _whole_frames(sample, step)
-        dead = max(math.ceil(dead / step - 1e-6), 1 if sample.all() else 0) * step
-    sample, cut = _censor(sample, censored, step)
-    kept = sample >= dead * (1 - _ROUNDING)
-    notes = []
-    if dropped := int((~kept).sum()):
-        words = f"{dropped:,} of {len(sample):,} times are under ‹shortest› = {dead:g}, and were left out."
-        notes.append(Doubt(words, Kind.NOTE, "shortest"))
-    sample, cut = np.maximum(sample[kept], dead), cut[kept]
-    if delay:
-        sample, dead = _after(delay, sample, cut, step), max(dead - delay, 0.0)
-    ended = Tally.of(sample[~cut & (sample > 0)])
-    if len(sample) < 5:
-        raise ModelError(f"leaves {len(sample)} times, and a fit needs 5. Lower it, or check its unit.", ("shortest",))
-    if len(ended.times) < 2:
-        if cut.any():
-            raise ModelError("leaves fewer than two different complete waits. Check its unit.", ("censored",))
-        raise ModelError("at least two dwell times above 0 must differ.", ("data",))
-    zeros = int((sample[~cut] == 0).sum())
-    return Recording(ended, Tally.of(sample[cut & (sample > 0)]), zeros, dead, step), sample, notes
-
-
-def _after(delay: float, sample: Array, cut: Flags, frame: float) -> Array:
-    if frame and abs(delay / frame - round(delay / frame)) > 1e-6:
-        raise ModelError(f"must be a whole number of frames of {frame:g}, not {delay:g}.", ("delay",))
-    if (least := sample[~cut].min(initial=delay)) < delay * (1 - _ROUNDING):
-        raise ModelError(
-            f"is longer than the shortest wait, {least:g}. Lower it to that, or check its unit.", ("delay",)
-        )
-    return np.where(sample > delay * (1 + _ROUNDING), sample - delay, 0.0)
-
-
-def _whole_frames(sample: Array, frame: float) -> Array:
-    """A file may round its times, so they need only be near whole frames."""
-    frames = np.round(sample / frame)
-    if (off := np.abs(sample / frame - frames) > 0.25).any():
-        first = int(off.argmax())
-        raise ModelError(
-            f"value {first + 1} is {sample[first]:g}, which is no whole number of frames of {frame:g}. Give the times "
-            "and the frame in the same unit.",
-            ("frame",),
-        )
-    if frames.max() > 1e9:
-        raise ModelError("is too short to matter beside these times. Leave it out.", ("frame",))
-    return frames * frame
-
-
-def _censor(sample: Array, censored: object, frame: float) -> tuple[Array, Flags]:
-    """The times, none past the end of the recording, and which are lower bounds."""
-    if censored is None:
-        return sample, np.zeros(len(sample), bool)
-    if not hasattr(censored, "__len__") or isinstance(censored, str):
-        stop = positive(censored, "censored")
-        if frame:  # The last frame that fits in.
-            stop = max(math.floor(stop / frame + 0.25), 1) * frame
-        cut = sample >= stop * (1 - _ROUNDING)
-        return np.where(cut, stop, sample), cut
-    flags = np.asarray(censored, dtype=object)
-    if flags.shape != sample.shape or not set(flags.tolist()) <= {0, 1}:
-        reason = f"must be a time, or a true or false for each of the {len(sample):,} times, not {quote(censored)}."
-        raise ModelError(reason, ("censored",))
-    return sample, flags.astype(bool)
+        start = 1 - self.zeros / self.entered.repeats[0] if self.first_watched == 0 else 1
+        return np.asarray(start * np.append(1, np.cumprod(1 - self.hazards)))

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ... import limits
-from ...data import read_measurements
 from ...errors import ModelError, quote, suggest, table, within
 from ...numerics import Array
 from ..coefficients import coefficient
@@ -17,7 +16,7 @@ from . import named
 from .base import Law
 from .custom import FromDensity, FromHazard, FromScipy, from_discrete, is_discrete, support
 from .delayed import delayed
-from .measured import Measured
+from .measured import Measured, read_times
 from .mixture import mix
 
 #: law → its arguments. Exactly one name from each group must be given. Any law may have a `delay` too.
@@ -154,7 +153,7 @@ def _size(value: object, parameters: Mapping[str, float], may_be_zero: bool = Fa
 def _measured(wait: Mapping[str, Any], parameters: Mapping[str, float], files: Mapping[str, bytes]) -> Law:
     times: Array
     key = "file" if "file" in wait else "times"
-    notes: tuple[str, ...] = ()
+    notes: list[str] = []
     with within("scale"):
         scale = _size(wait.get("scale", 1), parameters)
     with within(key):
@@ -163,8 +162,7 @@ def _measured(wait: Mapping[str, Any], parameters: Mapping[str, float], files: M
                 raise ModelError("must be a list of times, such as [0.4, 1.1, 0.7].")
             times = np.array([number(time, parameters) for time in wait[key]])
         elif isinstance(wait[key], str) and wait[key] in files:
-            found = read_measurements(files[wait[key]], **{name: wait.get(name) for name in _FILE_OPTIONS})
-            times, notes = found.values, found.notes
+            times, notes = read_times(files[wait[key]], {name: wait.get(name) for name in _FILE_OPTIONS})
         else:
             hint = suggest(wait[key], files) if files else "Upload it with the model, or list `times` instead."
             raise ModelError(f"{quote(wait[key])} is not among the files that came with the model. {hint}")

@@ -1,11 +1,34 @@
 """A law that draws from a list of times. A fixed time is a list of one."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from ...data import AnotherColumn, SeveralSheets, read_measurements, stamp_doubts
+from ...errors import quote
 from ...numerics import Array, frozen
 from .base import Law
+
+
+def read_times(data: bytes, options: dict[str, Any]) -> tuple[Array, list[str]]:
+    """The times in a file, and what to tell of them. A model file must keep opening, so where just one sheet or column
+    holds plain numbers, the question whether another is meant becomes a note."""
+    place: int | str
+    try:
+        found = read_measurements(data, **options)
+    except AnotherColumn as error:
+        key, place, others = "column", error.position, error.others
+    except SeveralSheets as error:
+        if len(error.plain) != 1:
+            raise
+        key, place = "sheet", error.plain[0]
+        others = ", ".join(quote(name) for name in error.sheets if name != place)
+    else:
+        stamps = [doubt.worded({"differences": "differences as `times`"}) for doubt in stamp_doubts(found.values)]
+        return found.values, [*found.notes, *stamps]
+    times, notes = read_times(data, options | {key: place})
+    return times, [f"The times are from {key} {quote(place)}, but {others} could be meant. Set `{key}`.", *notes]
 
 
 class Measured(Law):
