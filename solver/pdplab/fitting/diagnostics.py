@@ -9,7 +9,7 @@ from ..errors import Doubt, Kind, ModelError
 from ..methods import Adaptive
 from ..numerics import Array, Indices
 from .groups import Group
-from .likelihood import Likelihood
+from .likelihood import STRIDE, Likelihood
 from .noise import Measured
 from .samples import POOR
 
@@ -17,6 +17,8 @@ from .samples import POOR
 _SCATTER = 0.2
 #: A bias of this many standard errors takes the coverage of a 95% interval down to 94%.
 _BIAS = 0.3
+#: So many times the longest stride puts an error off by about a tenth.
+_LONG = 4
 #: A warning names at most so many groups.
 _NAMED = 3
 
@@ -57,6 +59,10 @@ def solver_doubts(
     if error > scatter:
         words = f"The solver's error of {error:.1g} in F is not small beside the scatter of so many values."
         yield Doubt(f"{words} Lower ‹tol›.", Kind.ACCURACY, "tol")
+    if method.sampled:
+        words = f"A fit needs a smooth prediction: the scatter of {method.title} spoils both its values and its errors."
+        yield Doubt(f"{words} Use Adaptive as the ‹method›.", Kind.ACCURACY, "method")
+        return
     adaptive = all(frame.error is not None for frame in ours.frames)
     if adaptive and not any(noise.present for noise in ours.noises):
         return
@@ -73,12 +79,19 @@ def solver_doubts(
     bias = float(np.linalg.norm(units @ np.linalg.lstsq(units, gaps)[0]))
     if bias > _BIAS:
         yield Doubt(
-            f"The solver's own error moves the fit by about {bias:.1g} standard errors. {advice}",
+            f"The solver's own error moves the fit by about {bias:.1f} standard errors. {advice}",
             Kind.ACCURACY,
             setting,
         )
     elif gaps @ gaps > math.sqrt(2 * max(freedom, 1)):
         yield Doubt(f"The solver's own error is enough to lower the p-value. {advice}", Kind.ACCURACY, setting)
+
+
+def stride_doubts(names: Sequence[str], strides: Array) -> Iterator[Doubt]:
+    for name, stride in zip(names, strides, strict=True):
+        if stride > _LONG * STRIDE:
+            words = f"The prediction changes so sharply with {name} that the errors are rough."
+            yield Doubt(f"{words} Lower ‹tol›, or narrow its range.", Kind.ACCURACY, "tol")
 
 
 def misfit_doubts(p_value: float, groups: Sequence[Group], noisy: bool) -> Iterator[Doubt]:

@@ -5,6 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -27,6 +28,8 @@ FEWEST = 20
 _ROUNDS, _SETTLED = 8, 1e-3
 #: A start is far off if this share of the values lies in the outermost bins, beyond what they should hold.
 _ASTRAY = 0.2
+#: The longest stride for a derivative, and how often a step may be shortened to keep within it.
+STRIDE, _SHORTENINGS = 0.1, 3
 
 
 class Likelihood(ABC):
@@ -97,6 +100,16 @@ class Likelihood(ABC):
         """How far the counts that another prediction expects are from ours, in standard deviations."""
         own, others = (np.concatenate(_chances(measured, self.edges)) for measured in (ours, other))
         return np.asarray((others - own) * np.sqrt(self.totals / own))
+
+    def strides(self, values: Array) -> Array:
+        """For each parameter, how far its step moves the prediction, in standard deviations of one value. That is twice
+        the Hellinger distance. Differences over long strides are not derivatives."""
+        here, strides = np.sqrt(self.chances(values)), np.zeros(len(values))
+        for index, move in enumerate(self.box.moves(values)):
+            with suppress(ModelError):
+                squares = (np.sqrt(self.chances(values + move)) - here) ** 2
+                strides[index] = 2 * math.sqrt(self.totals @ squares / len(self.usable))
+        return strides
 
     def _count(self, edges: list[Array]) -> None:
         counts = list(map(bins.counted, self.samples, edges))
@@ -183,6 +196,7 @@ class SeveralSnapshots(Likelihood):
             best, begun = self._match_quantiles(levels, places, meter), SEARCH / 2
             self._recut(best)
         for rounds in range(1, _ROUNDS + 1):
+            self._shorten_steps(best)
             before, halfway = self.solved(best), (begun + SEARCH) / 2
             best, converged = least_squares(self._weighted(best), best, self.box, meter.stage(begun, halfway))
             # New bins alone may move an estimate by a standard error or so, back and forth.
@@ -208,6 +222,15 @@ class SeveralSnapshots(Likelihood):
                 return np.asarray((self.totals + 1) / deviations)
 
         return residuals
+
+    def _shorten_steps(self, values: Array) -> None:
+        """A prediction that is narrow changes much with a small part of a parameter."""
+        for _ in range(_SHORTENINGS):
+            if (strides := self.strides(values)).max() <= STRIDE:
+                return
+            taken = self.box.steps(values).diagonal() / self.box.sizes(values)
+            shorter = taken * STRIDE / 2 / np.maximum(strides, STRIDE)
+            self.box = replace(self.box, step=np.where(strides > STRIDE, shorter, self.box.step))
 
     def _recut(self, values: Array) -> None:
         edges = self._edges(measured := self.solved(values))

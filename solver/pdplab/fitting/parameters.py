@@ -14,7 +14,7 @@ from ..methods import Method, Progress
 from ..model import Model, check_model, plain_name
 from ..numerics import Array
 from ..results import Frame, Shown
-from .diagnostics import data_doubts, misfit_doubts, solver_doubts
+from .diagnostics import data_doubts, misfit_doubts, solver_doubts, stride_doubts
 from .estimates import ASSUMPTION as ASSUMPTION
 from .estimates import SEARCH, Estimates, Meter, Reported, parameter_names, uses
 from .groups import Group, p_value, pools, worst
@@ -155,7 +155,7 @@ def fit(
     likelihood = (SeveralSnapshots if design.joint else OneSnapshot)(model, names, design, solver, noise, pulse)
     best, converged = likelihood.search(meter)
     fitted, measured, tests = likelihood.model(best), likelihood.solved(best), likelihood.tests(best)
-    scores = likelihood.scores(best, meter.stage(SEARCH, 1))
+    strides, scores = likelihood.strides(best), likelihood.scores(best, meter.stage(SEARCH, 1))
     found = Estimates.of(fitted, asked, names, likelihood.box, scores, converged, "measure at another time")
     statistic, freedom = tests.sum(axis=0) - [0, len(names)]
     overall, blur = p_value(statistic, freedom), measured.noises[0]
@@ -168,6 +168,7 @@ def fit(
         *data_doubts(likelihood, measured, beyond),
         *solver_doubts(likelihood, best, measured, scores, freedom),
         *(Doubt(idle.format(name), Kind.DATA, "conditions") for name in design.known if not matters(name)),
+        *stride_doubts(names, strides),
         *found.doubts,
         *misfit_doubts(overall, groups, blur.present),
     ]

@@ -24,7 +24,7 @@ class Box:
 
     low: Array
     high: Array
-    step: float
+    step: float | Array
 
     def sizes(self, point: Array) -> Array:
         return np.asarray(np.maximum(np.abs(point), (self.high - self.low) / 100))
@@ -32,6 +32,10 @@ class Box:
     def steps(self, point: Array) -> Array:
         """A row for each parameter."""
         return np.diag(np.minimum(self.step * self.sizes(point), (self.high - self.low) / 100))
+
+    def moves(self, point: Array) -> list[Array]:
+        """The steps, forward where there is room."""
+        return [step if (point + step <= self.high).all() else -step for step in self.steps(point)]
 
     def at_edge(self, point: Array) -> Flags:
         return np.asarray(np.minimum(point - self.low, self.high - point) < 1e-4 * (self.high - self.low))
@@ -48,8 +52,7 @@ def least_squares(
 
     def slopes(point: Array) -> Array:
         here, columns = residuals(point), []
-        for step in box.steps(point):
-            move = step if (point + step <= box.high).all() else -step
+        for move in box.moves(point):
             columns.append((residuals(point + move) - here) / move.sum())
         found = np.column_stack(columns)
         scaled = found * box.sizes(point)
