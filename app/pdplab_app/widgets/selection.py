@@ -103,8 +103,9 @@ def _suggested_column(table: Table, states: Sequence[int], differences: bool) ->
     if differences and stamps:
         return str(stamps[0])
     best = max(columns, key=promise)
-    doubtful = table.contents[best - 1] is Content.DATES or only_increase(table.sample(best))
-    labels = stamps and best in states and not _is_named_as_waits(table, best)
+    values = table.sample(best)
+    doubtful = table.contents[best - 1] is Content.DATES or only_increase(values)
+    labels = stamps and best in states and 2 * len(set(values)) <= len(values) and not _is_named_as_waits(table, best)
     return "" if (doubtful or labels) and not (differences or table.time_column) else str(best)
 
 

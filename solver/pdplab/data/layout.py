@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, compress, islice
 
 import numpy as np
 
@@ -71,7 +71,7 @@ def _passed_over(rows: Sequence[Row], pattern: tuple[bool, ...]) -> list[Doubt]:
         number
         for number, cells in rows
         if len(cells) >= len(pattern) and not any(cells[len(pattern) :])
-        if all(is_value(cell) for cell, numeric in zip(cells, pattern, strict=False) if numeric)
+        if all(is_value(cell) and not DATE.fullmatch(cell) for cell in compress(cells, pattern))
     )
     words = f"{len(lines):,} line(s) look like data, but are comments or stand above the heading, and were left out"
     return [Doubt(f"{words} ({places(lines, 'line')}).", Kind.NOTE)] if lines else []
@@ -92,7 +92,7 @@ def _heads_a_frame(rows: Sequence[Row], above: list[str]) -> bool:
 
 def _numbered_columns(rows: Sequence[Row], pattern: tuple[bool, ...]) -> list[Doubt]:
     """With no index there is no such corner, and only the lack of decimals marks the heading."""
-    first, *others = ([c for c, numeric in zip(cells, pattern, strict=False) if numeric and c] for _, cells in rows)
+    first, *others = (list(filter(None, compress(cells, pattern))) for _, cells in rows)
     decimals = sum(all(re.search("[.,eE]", cell) for cell in cells) for cells in others)
     if not _counts_columns(first) or (len(first) == 1 and decimals < len(others)):
         return []
@@ -101,7 +101,7 @@ def _numbered_columns(rows: Sequence[Row], pattern: tuple[bool, ...]) -> list[Do
 
 
 def _is_data(cells: list[str], pattern: tuple[bool, ...]) -> bool:
-    expected = [cell for cell, numeric in zip(cells, pattern, strict=False) if numeric and cell]
+    expected = list(filter(None, compress(cells, pattern)))
     if not expected:
         return False
     labelled = bool(cells[0]) and not pattern[0]
@@ -121,7 +121,7 @@ def _is_spoilt_row(shape: tuple[bool, ...], above: list[str], pattern: tuple[boo
 
 def _names_conditions(cells: list[str], above: list[str], pattern: tuple[bool, ...], asked: Sequence[str]) -> bool:
     """Whether a first row of dates, or such as `5 uM, 8 uM`, is the heading, and not readings that are spoilt."""
-    values, filled = [cell for cell, numeric in zip(cells, pattern, strict=False) if numeric], sum(map(bool, cells))
+    values, filled = compress(cells, pattern), sum(map(bool, cells))
     quantities = [cell for cell in values if any(form.fullmatch(cell) for form in (_QUANTITY, DATE, CLOCK))]
     if not quantities:
         return False

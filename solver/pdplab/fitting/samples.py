@@ -1,11 +1,9 @@
-"""Measured numbers: their check, their bins, and the shapes in which a figure takes them."""
+"""Measured numbers: their bins, and the shapes in which a figure takes them."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..errors import ModelError, quote
 from ..numerics import Array
 
 #: A fit is called poor below this p-value.
@@ -20,18 +18,6 @@ class Histogram(NamedTuple):
 class Curve(NamedTuple):
     x: Array
     y: Array
-
-
-def as_sample(values: ArrayLike, least: int) -> Array:
-    try:
-        sample = np.array(values, dtype=float)
-    except (TypeError, ValueError):
-        raise ModelError(f"must be a list of numbers, not {quote(values)}.", ("data",)) from None
-    if sample.ndim != 1 or len(sample) < least:
-        raise ModelError(f"a fit needs one column of at least {least} numbers, not {sample.size}.", ("data",))
-    if not np.isfinite(sample).all():
-        raise ModelError(f"value {int(np.isfinite(sample).argmin()) + 1} is not a finite number. Remove it.", ("data",))
-    return sample
 
 
 def even_edges(distinct: Array, repeats: Array, count: int) -> Array:

@@ -16,7 +16,7 @@ EVENTS = b"Event,State,Amplitude,Dwell\n1,Open,4.1,2\n2,shut,0.1,30\n3,open,4.3,
 class Visitor:
     def __init__(self):
         self.store = wait(open_store(View.of_preset("mcfadden")))
-        self.step = ImportStep(self.store, "Upload", "Times.", lambda _: None, samples.recording)
+        self.step = ImportStep(self.store, "Upload", "Times.", lambda _: None, samples.recording, of_waits=True)
         self.step.set_states(["on", "off"])
 
     def does(self, action):
@@ -82,3 +82,33 @@ def test_sheets_code_pages_and_dwell_lists(visitor):
 
 def test_no_downloaded_cell_is_a_formula():
     assert tables.as_csv({"=head": ["=1+1", "@x"], "v": [-1.5, 2]}) == b"'=head,v\n'=1+1,-1.5\n'@x,2.0\n"
+
+
+STAMPS = [0.5, 1.5, 4.5, 5, 9, 11, 11.25, 17, 20]
+
+
+def lines(heading, *columns):
+    return "\n".join([heading, *(",".join(map(str, row)) for row in zip(*columns, strict=False))]).encode()
+
+
+@pytest.mark.parametrize("data", [lines("time", STAMPS), lines("time,on,n", STAMPS, [0, 1] * 5, range(9))])
+def test_time_stamps_are_not_picked_but_their_differences_are_offered(visitor, data):
+    assert (visitor.loads("t.csv", data), "tick “Differences”" in visitor.message) == (None, True)
+    assert laws(visitor.picks("differences", True))["on"] == [0.25, 0.5, 1, 2, 3, 3, 4, 5.75]
+    assert laws(visitor.picks("split", BY_TURNS)) == {"on": [0.25, 3, 3, 4], "off": [0.5, 1, 2, 5.75]}
+
+
+def test_a_column_that_only_increases_can_still_be_chosen(visitor):
+    sizes = [4, 2, 2.5, 7, 3, 1, 2, 6, 5]
+    assert laws(visitor.loads("t.csv", lines("time,size", STAMPS, sizes)))["on"] == sorted(sizes)
+    assert "only ever increase" in visitor.message
+    assert visitor.loads("t.csv", lines("dwell,size", STAMPS, sizes)) is None
+    assert laws(visitor.picks("column", "1"))["on"] == STAMPS
+
+
+def test_durations_and_summary_rows(visitor):
+    assert laws(visitor.loads("d.csv", b"trial,t\n1,00:00:05\n2,00:00:07.5\n3,00:01:02\n"))["on"] == [5, 7.5, 62]
+    assert "in seconds" in visitor.message
+    data = b"state,t\non,1\noff,8\non,2\noff,5\nMean,4\n"
+    assert laws(visitor.loads("s.csv", data)) == {"on": [1, 2], "off": [5, 8]}
+    assert [group.level for group in visitor.step.imported.groups] == ["off", "on"]

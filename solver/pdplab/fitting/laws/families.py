@@ -83,8 +83,7 @@ def named_families(recording: Recording) -> list[Family]:
     weights = recording.weights[: len(times)]
     mean, middle = float(np.average(times, weights=weights)), float(np.average(np.log(times), weights=weights))
     median, sigma = math.exp(middle), max(math.sqrt(np.average((np.log(times) - middle) ** 2, weights=weights)), 1e-9)
-    watched = float(times @ weights - recording.entered.times @ recording.entered.repeats)
-    decay = max(watched / recording.ended.repeats.sum(), 1e-9 * mean)
+    decay = max(recording.exposure(math.inf) / recording.ended.repeats.sum(), 1e-9 * mean)
     time, rate = _writable(1e-15 * median, 1e15 * mean), _writable(1e-15 / mean, 1e12 / median)
     tail = min(1e12, max(LARGEST / mean, 1))
     return [

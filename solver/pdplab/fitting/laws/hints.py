@@ -53,7 +53,8 @@ def _abrupt_start(recording: Recording, law: Law, aic: float, delay: float) -> D
     if recording.zeros or first <= recording.shortest * (1 + 1e-6):
         return None
     times, repeats = recording.ended.times[:10], recording.ended.repeats[:10]
-    if repeats.sum() * (first - recording.shortest) < 3 * (times[-1] - first):  # The gap has room for too few.
+    gap = recording.exposure(first)
+    if repeats.sum() * gap < 3 * (recording.exposure(times[-1]) - gap):  # The gap has room for too few.
         return None
     summary = recording.summary
     # Scores on the summary are brought to the scale of those on the whole.

@@ -175,6 +175,11 @@ class Recording:
         """How many waits were being watched just after each age."""
         return np.asarray(self.ended.later(t) + self.cut.later(t) - self.entered.later(t))
 
+    def exposure(self, age: float) -> float:
+        """The total time for which waits under an age were watched."""
+        ended, cut, entered = (times.clip(max=age) @ repeats for times, repeats in (self.ended, self.cut, self.entered))
+        return float(ended + cut - entered)
+
     @cached_property
     def blind(self) -> Array:
         """Ages that pair into stretches [start, end) in which the risk set is under the root of its later peak. One
