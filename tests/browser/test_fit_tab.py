@@ -43,3 +43,20 @@ def test_dwell_times(visit):
     expect(page.box("Dead time")).to_have_value("")
     page.upload("Upload dwell times", "big.txt", b"1\n" * 600_000)
     page.see("takes files of up to 1 MB")
+
+
+def test_a_condition_from_a_column(visit):
+    page, k_on = visit("preset=gene&tab=fit"), np.repeat([1, 4], 1000)
+    rows = zip(k_on.tolist(), np.random.default_rng(0).beta(k_on, 2).tolist(), strict=True)
+    page.upload("Upload values of X", "x.csv", "\n".join(["<b>rate</b>,x", *(f"{k},{x}" for k, x in rows)]).encode())
+    page.see("press Fit")
+    page.choose("Condition", "k_on")
+    expect(page.page.get_by_role("combobox", name="k_on from")).to_contain_text("<b>rate</b>")
+    page.choose("Group", "k_on = 4: n = 1,000")
+    page.page.get_by_role("button", name="Fit", exact=True).click()
+    with page.page.expect_download() as download:
+        page.text("Download the tests of all 2 groups").click()
+    assert download.value.path().read_bytes().startswith(b"group,count,p_value\nk_on = 1,1000,0.")
+    page.click("Use these values")
+    expect(page.box("k_off")).not_to_have_value("3")
+    assert float(page.box("k_off").input_value()) == pytest.approx(2, rel=0.06)

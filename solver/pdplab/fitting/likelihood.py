@@ -116,7 +116,7 @@ class Likelihood(ABC):
         self.edges, self.counts = edges, np.concatenate(counts)
         self.totals = np.concatenate([np.full(len(own), own.sum()) for own in counts])
 
-    def _match_quantiles(self, levels: list[Array], places: list[Array], meter: Meter) -> Array:
+    def _match_quantiles(self, levels: Sequence[Array], places: Sequence[Array], meter: Meter) -> Array:
         """Values that give each snapshot these quantiles, which pull on a prediction that is too far off for bins."""
         wanted = np.concatenate(places)
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from ..methods import Adaptive, Method, Progress
 from ..model import Model
 from ..numerics import Array, Indices
 from ..results import Frame
+from .estimates import Meter
 from .rows import Rows
 
 
@@ -70,11 +71,11 @@ class Design:
         """
         if self.joint and self.known and isinstance(method, Adaptive):  # The model's own `dx` is for its own domain.
             model = model.replace(run={name: value for name, value in model.run.items() if name != "dx"})
-        frames: list[Frame] = []
+        frames, meter = list[Frame](), Meter(progress)
         for done, (known, times) in enumerate(self.runs):
+            part = meter.stage(done / len(self.runs), (done + 1) / len(self.runs))
             with within(label=f"With {_words(known)}") if known else nullcontext():
                 own = model.with_parameters(**known) if known else model
-                part = progress and (lambda part, done=done: progress((done + part) / len(self.runs)))
                 spaced = replace(method, dx=spacings[len(frames)]) if spacings else method
                 frames += [replace(frame, model=own) for frame in frames_at(own, spaced, times, part)]
         return frames
@@ -110,7 +111,8 @@ def _times(rows: Rows, t: ArrayLike | None) -> Array:
     """One for each value in use."""
     given, endless = math.inf if t is None else t, np.zeros((), bool)
     with suppress(TypeError, ValueError):  # `beside` has the words for what is no list of numbers.
-        if (numbers := np.ma.asarray(given)).dtype.kind == "f":
+        numbers: Any = np.ma.asarray(given)
+        if numbers.dtype.kind == "f":
             endless = np.isposinf(numbers.data)
             given = np.ma.array(np.where(endless, 0, numbers.data), mask=numbers.mask)
     times = rows.beside(given, "t")

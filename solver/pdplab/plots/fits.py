@@ -35,9 +35,7 @@ def of_fit(fit: Fit, model: Model | None, groups: Sequence[int] | None = None) -
     shown, frames = _chosen(fit.groups, groups), [frame for group in fit.groups for frame in group.frames]
     if len(frames) <= 1:
         plot = _under_the_curve("Measurements and the fit", fit.histogram, fit.curve, counts)
-        return Figure(
-            "Fit", [plot], fit.frame.model if model is fit.model else model, fit.frame.t, notes + fit.warnings
-        )
+        return Figure("Fit", [plot], model, fit.frame.t, [*notes, *fit.warnings], varied=fit.conditions)
     plots = {g: _under_the_curve(_title(g), g.histogram, g.curve, counts) for g in fit.groups}
     if len(shown) < len(plots):
         notes.append(f"Of {len(plots):,} groups, {len(shown)} are drawn{'' if groups else ': those that fit worst'}.")

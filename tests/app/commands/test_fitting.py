@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pdplab
+from support.cells import levels, plate, stimulated
 
 
 def test_fit_and_fit_laws(run, tmp_path):
@@ -46,3 +47,26 @@ def test_counts(run, tmp_path):
     output = run("fit gene n.txt --set k=20 --dx 0.05 --parameter k_on --noise poisson --tol 1e-4 --plot fit.png")
     assert float(output.split()[2]) == pytest.approx(4, rel=0.05)
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_times_and_conditions_from_columns(run, tmp_path):
+    rng, (t, dose) = np.random.default_rng(0), plate(200, [1, np.inf], [0.5, 3])
+    rows = [
+        f"{hours:g},{own},{count}" for hours, own, count in zip(t, dose, rng.poisson(levels(rng, t, dose)), strict=True)
+    ]
+    (tmp_path / "d.csv").write_text("\n".join(["hours,IPTG,mRNA", "2,1,NA", *rows]))
+    (tmp_path / "m.toml").write_text(pdplab.dumps(stimulated(k_off=1.5)))
+    start = "fit m.toml d.csv --column mRNA --parameter k_on --noise poisson"
+    output = run(f"{start} --time hours --condition dose=IPTG --plot groups.csv")
+    assert float(re.search(r"k_on = (\S+)", output)[1]) == pytest.approx(2, rel=0.1)
+    assert ("dose = 3, equilibrium: n = 200, p = " in output, "does not describe" in output) == (True, False)
+    assert '"dose = 0.5, t = 1 (p = ' in (tmp_path / "groups.csv").read_text()
+    for options, message in [
+        ("--time hour", "--time: there is no column 'hour'"),
+        ("--condition dose", "--condition dose: there is no column 'dose'"),
+        ("--condition dose=", "write it as in"),
+        ("--condition dose=IPTG --condition dose=hours", "given twice"),
+        ("--condition dose=IPTG --cfl 0.5", "has no effect on the equilibrium"),
+    ]:
+        assert message in run(f"{start} {options}", status=2)
+    assert "Use Adaptive as the --method" in run(f"{start} --where hours=1 --where IPTG=3 --set dose=3 --time 1 --dx 5")

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
 from pdplab_app.state.view import View
 from pdplab_app.tabs import build
+from support.cells import levels, plate, stimulated
 from support.visitors import open_store, wait
 
 
@@ -58,3 +60,23 @@ def test_a_delay_goes_into_the_model_with_its_law(tab):
     finish(tab, tab.laws)
     tab.laws.use.value += 1
     assert [state.wait["delay"] for state in tab.store.view.model.states] == [0.01, 0.01]
+
+
+def test_times_and_conditions_from_the_columns_of_a_file():
+    tab = build("fit", wait(open_store(View.of(stimulated()))))
+    rng, (t, dose), section = np.random.default_rng(0), plate(200, [1, np.inf], [0.5, 3]), tab.parameters
+    rows = [f"{hours:g},{own},{x:.6f}" for hours, own, x in zip(t, dose, levels(rng, t, dose), strict=True)]
+    section.step.load("cells.csv", "\n".join(["t,IPTG,x", *rows]).encode())
+    finish(tab, section)
+    assert [words for _, words in section.shown.choices] == ["t = 1: n = 400", "equilibrium: n = 400"]
+    section.conditions.add.value = "k_off"
+    assert section.switches.chosen == ["k_on"]
+    section.conditions.pickers["k_off"].value = ""
+    section.conditions.add.value, section.switches.by_name["k_off"].value = "dose", True
+    section.work.launch()
+    finish(tab, section)
+    section.shown.value = "2"
+    assert (section.chart.drawn.title, len(section.figures()[0].plots)) == ("dose = 3, t = 1", 4)
+    section.use.value += 1
+    values = tab.store.view.model.values
+    assert (values["k_on"], values["k_off"], values["dose"]) == pytest.approx((2, 1.5, 1), rel=0.15)

@@ -27,7 +27,8 @@ class Conditions:
         self._columns: dict[str, str] = {}
         tip = "A parameter whose value for each row is in a column, such as a dose."
         self.add = plain.select("Condition", tip, {}, self._added, width=110)
-        self.panel = parts.row(self.add, items="end", sizing_mode=None, styles={}, visible=False)
+        self.panel = parts.row(self.add, items="end", sizing_mode=None, visible=False)
+        self.panel.styles |= {"max-width": "100%"}
 
     def offer(self, imported: Imported, names: Sequence[str]) -> None:
         """For this file and these parameters. A column that has a parameter's name is taken for it."""

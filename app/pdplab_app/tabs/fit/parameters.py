@@ -30,6 +30,7 @@ from .estimates import Estimates, Switches
 from .wording import captioned, with_captions
 
 _NONE, _POISSON, _GAUSSIAN = "none", "poisson", "gaussian"
+_ADAPTIVE = "Times and conditions are solved by Adaptive. To set its accuracy, choose it as the method."
 #: Bytes: what any fit takes, and what it keeps of each time and condition for each parameter.
 _OVERHEAD, _SNAPSHOT = 5e7, 1e5
 
@@ -71,7 +72,7 @@ class Parameters:
         self.estimates = Estimates(self.store)
         self.report, self.use = self.estimates.report, self.estimates.use
         tip = "The time and condition to draw. Export draws them side by side."
-        self.shown = plain.select("Group", tip, {}, lambda _: self._plot(), width=290, align="start")
+        self.shown = plain.select("Group", tip, {}, lambda _: self._plot(), width=340, align="start")
         self.chart = charts.Chart("Measurements over the prediction", "x", "density", from_zero=True, name="fit-plot")
         self.results = parts.split(self.chart.plot, parts.column(self.shown, self.report, self.use))
         choices = [self.group, self.times, self.time, self.conditions.panel, self.noise, self.sigma]
@@ -193,6 +194,8 @@ class Parameters:
             )
         if len(groups) == len(groups[0].frames) == 1 and self.noise.value == _NONE:
             more += parts.paragraph(charts.undrawn(groups[0].frames[0]), "quiet")
+        if (self.times.value or self.conditions.chosen) and self.store.view.method != Adaptive.name:
+            more += parts.paragraph(_ADAPTIVE, "quiet")
         self.estimates.show(fit, more)
         self._plot()
         if fit:
@@ -209,10 +212,10 @@ class Parameters:
         edges, heights = group.histogram
         curves = [
             charts.Curve(np.repeat(edges, 2), np.pad(np.repeat(heights, 2), 1), "data", GREY, 1.5),
-            charts.Curve(*before.curve, "before" if fit else "predicted", colour(0), dash="dashed"),
+            charts.Curve(before.curve.x, before.curve.y, "before" if fit else "predicted", colour(0), dash="dashed"),
         ]
         if fit:
-            curves.append(charts.Curve(*group.curve, "fitted"))
+            curves.append(charts.Curve(group.curve.x, group.curve.y, "fitted"))
         self.chart.relabel(title=group.label if self.shown.visible else "Measurements over the prediction")
         self.chart.show(curves, top=float(heights.max()) if self.shown.visible else None)
 
