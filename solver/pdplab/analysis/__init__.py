@@ -17,6 +17,7 @@ from .reference import (
     is_independent,
     outdoes,
 )
+from .spectra import Autocovariance, Spectrum, autocovariance, spectrum
 from .stationary import DIRECT_TOL, equilibrium
 from .sweeps import Sweep, solve_point, sweep
 
@@ -24,6 +25,7 @@ __all__ = [
     "DEFAULT_TOLS",
     "DIRECT_TOL",
     "NORMS",
+    "Autocovariance",
     "ExitTimes",
     "JointDensity",
     "Ladder",
@@ -32,7 +34,9 @@ __all__ = [
     "Prediction",
     "Reference",
     "Rung",
+    "Spectrum",
     "Sweep",
+    "autocovariance",
     "can_measure",
     "checked_period",
     "computed_reference",
@@ -53,6 +57,7 @@ __all__ = [
     "periodic_equilibrium",
     "sample_paths",
     "solve_point",
+    "spectrum",
     "sweep",
     "with_threshold",
 ]

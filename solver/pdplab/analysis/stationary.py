@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import Doubt, Kind, positive, quote
 from ..methods import Progress, checked_tol
-from ..methods.adaptive import no_equilibrium, solve_equilibrium
+from ..methods.adaptive import Equilibrium, no_equilibrium, solve_equilibrium
 from ..model import Edge, Event, Feature, Model, check_model
 from ..numerics import Indices
 from ..results import Frame
@@ -35,6 +35,11 @@ def equilibrium(model: Model, dx: float | None = None, *, tol: float = DIRECT_TO
         >>> print(f"{pdplab.equilibrium(pdplab.load('mcfadden'), tol=1e-8).variance:.8f}")
         0.34545455
     """
+    return settled(model, dx, tol, progress).checked.frame
+
+
+def settled(model: Model, dx: float | None, tol: float, progress: Progress) -> Equilibrium:
+    """The equilibrium, with the equations that gave it."""
     check_model(model)
     dx, tol = None if dx is None else positive(dx, "dx"), checked_tol(tol)
     if model.has_exit:
@@ -46,10 +51,10 @@ def equilibrium(model: Model, dx: float | None = None, *, tol: float = DIRECT_TO
         )
     lasting = lasting_states(model)
     notes = _check_periods(model, lasting)
-    frame = solve_equilibrium(model, dx, tol, progress)
-    _check_chance(model, frame)
-    frame.warnings.extend(notes)
-    return frame
+    found = solve_equilibrium(model, dx, tol, progress)
+    _check_chance(model, found.checked.frame)
+    found.checked.frame.warnings.extend(notes)
+    return found
 
 
 def lasting_states(model: Model) -> Indices:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.floating[Any]]
+Complex = NDArray[np.complexfloating[Any, Any]]
 Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 _layout = attrgetter("shape", "dtype", "flags.c_contiguous")

@@ -14,6 +14,8 @@ JUMP_ENTRIES = 6_000_000
 #: dense LU, and an entry that is applied. In a sparse LU: the call, a multiplication, and an entry of the factors.
 SETUP_ENTRY, DENSE_FLOP, SWEEP_ENTRY = 3e-8, 1.5e-10, 1e-9
 LU_CALL, LU_FLOP, LU_ENTRY = 1e-3, 4e-10, 6e-8
+#: In a sweep over frequencies: a solve with an LU, as a part of the LU; a projected solve, and an entry of its basis.
+SUBSTITUTION, PROJECTION, PROJECTED_ENTRY = 0.08, 8e-5, 3e-9
 #: With noise: a multiplication in a profile LU, and the assembly of one state.
 PROFILE_FLOP, NOISE = 6e-10, 2e-4
 #: In assembly: the call, a rate, and of a jump a batch, a number that is read or written, and a cut at a node.

@@ -50,6 +50,7 @@ class Modes(NamedTuple):
 
     high: list[MatrixExponential]
     low: list[MatrixExponential]
+    fineness: int
 
     @property
     def exact(self) -> bool:
@@ -80,7 +81,7 @@ class ModeChoice:
         found = {
             key: self._of_a_state(state, tol, fineness) for key, state in dict(zip(keys, states, strict=True)).items()
         }
-        return Modes(*map(list, zip(*(found[key] for key in keys), strict=True)))
+        return Modes([found[key][0] for key in keys], [found[key][1] for key in keys], fineness)
 
     def _of_a_state(self, state: Dynamics, tol: float, fineness: int) -> Pair:
         law, hazard = state.law, state.hazard

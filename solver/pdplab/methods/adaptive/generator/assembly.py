@@ -15,7 +15,7 @@ from ..linalg.system import Elements, Entries, sort_entries
 from ..mesh.geometry import Geometry, departure, touching_side
 from ..mesh.resolution import CLEAR
 from ..mesh.slab import Dofs, ranks_along_x
-from .delay import steady_entries
+from .delay import SteadyPush, steady_push
 from .diffusion import Diffusion, diffusion_entries, reroute
 from .equations import FIRST_LEVEL, Delay, Equations, Rate, Transfer
 from .jump_law import draw_panels
@@ -66,6 +66,8 @@ class Generator:
         self.faults: list[Fault] = []
         #: About the seconds that it took to make.
         self.work = budget.ASSEMBLY + budget.RATE * len(equations.rates)
+        #: In the stationary equations, the push of each delay.
+        self.pushes: dict[Delay, SteadyPush] = {}
         self._every = np.arange(len(dofs.x))
         self._diffusions: list[Diffusion] = []
         self._jumps: dict[object, Entries] = {}
@@ -213,9 +215,9 @@ class Generator:
 
     def _delay(self, delay: Delay) -> Entries:
         flow, dofs = self.equations.flows[delay.state], self.dofs
-        entries, work = steady_entries(flow, dofs.slab.start, dofs.basis, delay.age, delay.operator)
-        self.work += work
-        return entries
+        self.pushes[delay] = push = steady_push(flow, dofs.slab.start, dofs.basis, delay.age)
+        self.work += push.work
+        return push.entries(delay.operator)
 
     def _shares_of(self, event: Event) -> dict[int, Array]:
         if event not in self._shares:

@@ -58,7 +58,7 @@ def push(flow: Flow, ends: Ends, own: Basis, filled: Flags) -> tuple[Push, float
     source = Places(np.append(cell.repeat(len(rule.points)), node), np.append(places, np.full(len(node), np.nan)))
     carried = flow(x, ends.t[row], ends.delays[row])
     weights = np.append(np.outer(high - low, rule.weights / 2), np.ones(len(node))) * carried.survival
-    target = _landed(ends, row, _wrapped(flow.geo, carried.x), carried.held, source)
+    target = _landed(ends, row, on_the_ring(flow.geo, carried.x), carried.held, source)
     return Push(row, weights, source, target), work + carried.work + budget.PUSH + budget.PUSH_POINT * len(x)
 
 
@@ -75,7 +75,7 @@ def _cut(flow: Flow, ends: Ends, filled: Flags) -> tuple[tuple[Indices, Indices,
     lowest, highest = ends.sources[:, :-1][filled].min(initial=np.inf), ends.sources[:, 1:][filled].max(initial=-np.inf)
     spare = geo.width * (flow.driven or geo.ring)
     back = flow(targets.ravel(), later, delays, -1, (lowest - spare, highest + spare))
-    cuts = np.hstack([ends.sources, _wrapped(geo, back.x).reshape(targets.shape)])
+    cuts = np.hstack([ends.sources, on_the_ring(geo, back.x).reshape(targets.shape)])
     order = cuts.argsort(axis=1, kind="stable")
     cuts, is_node = np.take_along_axis(cuts, order, axis=1), order < count
     cells = is_node.cumsum(axis=1)[:, :-1] - 1
@@ -128,23 +128,32 @@ def applied(found: Push, masses: Array, cells: int, own: Basis) -> Array:
     return out
 
 
-def _wrapped(geo: Geometry, x: Array) -> Array:
+def on_the_ring(geo: Geometry, x: Array) -> Array:
     return geo.ends[0] + (x - geo.ends[0]) % geo.width if geo.ring else x
 
 
-def steady_entries(flow: Flow, nodes: Array, own: Basis, delay: float, operator: int) -> tuple[Entries, float]:
-    """On a mesh at rest, and the work."""
-    ends = Ends(
-        np.zeros(1),
-        np.array([delay]),
-        nodes[None].copy(),
-        nodes[None].copy(),
-        flow.geo.resolution.of_a_landing(nodes)[None],
-    )
-    found, work = push(flow, ends, own, np.ones((1, 2 * len(nodes) - 1), bool))
-    source = _at_the_points(found.source, own, len(nodes) - 1, own.weights).multiply(found.weights[:, None])
-    matrix = (_at_the_points(found.target, own, len(nodes) - 1, 1.0).T @ source).tocoo()
-    return Entries(np.full(matrix.nnz, operator), matrix.row.astype(int), matrix.col.astype(int), matrix.data), work
+class SteadyPush(NamedTuple):
+    """On a mesh at rest. Each point of its rule, at `x`, has a row in the matrix for `taking` from the masses, and in that
+    for `giving` to them."""
+
+    x: Array
+    taking: sparse.csr_array
+    giving: sparse.csr_array
+    work: float
+
+    def entries(self, operator: int) -> Entries:
+        matrix = (self.giving.T @ self.taking).tocoo()
+        return Entries(np.full(matrix.nnz, operator), matrix.row.astype(int), matrix.col.astype(int), matrix.data)
+
+
+def steady_push(flow: Flow, nodes: Array, own: Basis, delay: float) -> SteadyPush:
+    slack, cells = flow.geo.resolution.of_a_landing(nodes)[None], len(nodes) - 1
+    ends = Ends(np.zeros(1), np.array([delay]), nodes[None].copy(), nodes[None].copy(), slack)
+    found, work = push(flow, ends, own, np.ones((1, 2 * cells + 1), bool))
+    elements, places = found.source
+    x = nodes[elements] + np.nan_to_num(np.append(np.diff(nodes), 0)[elements] * (places + 1) / 2)
+    taking = _at_the_points(found.source, own, cells, own.weights).multiply(found.weights[:, None])
+    return SteadyPush(x, taking.tocsr(), _at_the_points(found.target, own, cells, 1.0), work)
 
 
 def _at_the_points(points: Places, own: Basis, cells: int, divisor: Array | float) -> sparse.csr_array:

@@ -4,13 +4,15 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from functools import partial
 from threading import Thread
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import SuperLU, splu
 
-from ....numerics import Array, Flags, Indices
+from ....numerics import Flags, Indices
 from ..budget import LU_CALL, LU_ENTRY, LU_FLOP, Unresolved
 
 #: A matrix with fewer entries than this, or with less work in seconds, is factored at once in SuperLU's own order.
@@ -41,14 +43,16 @@ class SparseLU:
             self._lu = _in_a_thread(partial(splu, banded, permc_spec="NATURAL", diag_pivot_thresh=0.01), poll)
         self.work = LU_CALL + LU_ENTRY * self._lu.nnz
 
-    def solve(self, rhs: Array, depth: int = 0) -> Array:
+    def solve(self, rhs: NDArray[Any], transposed: bool = False, depth: int = 0) -> NDArray[Any]:
         found = np.empty_like(rhs)
         if depth < len(self._condensed):
             local, into, out_of = self._condensed[depth]
-            found[~local] = rest = self.solve(rhs[~local] - out_of @ rhs[local], depth + 1)
+            if transposed:
+                into, out_of = out_of.T, into.T
+            found[~local] = rest = self.solve(rhs[~local] - out_of @ rhs[local], transposed, depth + 1)
             found[local] = rhs[local] - into @ rest
         else:
-            found[self._order] = self._lu.solve(rhs[self._order])
+            found[self._order] = self._lu.solve(rhs[self._order], "T" if transposed else "N")
         return found
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from ....model import Domain, Feature, Model, X
 from ....numerics import Array
-from ....results import Frame
 from ....structure import is_linear
 from ...base import Progress
 from ...window import beyond_window, window_notes
@@ -62,12 +61,12 @@ _UNSOLVED, _ROUNDING = 1e-4, 1e-12
 _SWEPT_SHELLS = 4
 
 
-def solve_equilibrium(model: Model, dx: float | None, tol: float, progress: Progress) -> Frame:
+def solve_equilibrium(model: Model, dx: float | None, tol: float, progress: Progress) -> Equilibrium:
     with unanswered("the equilibrium"):
         try:
-            return _Search(model, dx, tol, progress, directly=Feature.NOISE in model.features).frame()
+            return _Search(model, dx, tol, progress, directly=Feature.NOISE in model.features).answer()
         except NotErgodic:  # Sweeps can be misled where X seldom crosses a barrier.
-            return _Search(model, dx, tol, progress, directly=True).frame()
+            return _Search(model, dx, tol, progress, directly=True).answer()
 
 
 class _Solve(NamedTuple):
@@ -95,7 +94,7 @@ class _Search:
         )
         self._last: _Solve | None = None
 
-    def frame(self) -> Frame:
+    def answer(self) -> Equilibrium:
         best, promise = self._reaching_further(), self._promise
         check_faults(best, self._tol)
         check_barriers(best.solution)
@@ -106,7 +105,7 @@ class _Search:
         notes = window_notes(frame, beyond_window(Domain(geo.window, geo.rules), frame))
         frame.warnings.extend([*self._model.notes, *geo.features.warnings, *promise.warnings(cause), *notes])
         rates = replace(frame, event_rates=frame.event_counts, mean_velocity=frame.travelled, exited=np.zeros(2))
-        return replace(rates, event_counts=None, travelled=None)
+        return best._replace(checked=best.checked._replace(frame=replace(rates, event_counts=None, travelled=None)))
 
     def _reaching_further(self) -> Equilibrium:
         promise, best = self._promise, None
@@ -181,7 +180,7 @@ class _Search:
         x = reported_nodes(solution, self._dx, self._tol)
         checked = checked_frames(geo, x, np.array([math.inf]), high, low, floor, self._tol)[0]
         outermost = high.moments(geo, False).outermost[0] if geo.open.any() else np.zeros(2)
-        return Equilibrium(checked, solution, resolvent, fields, outermost)
+        return Equilibrium(checked, solution, resolvent, fields, outermost, modes)
 
     def _mark(self, equations: Equations, local_tol: float, nodes: Array, rounds: int) -> Marking | None:
         geo, own = equations.geo, basis(self._size)

@@ -8,6 +8,7 @@ import numpy as np
 from ....errors import Kind, ModelError
 from ....model import SIDES, Edge, Feature
 from ....numerics import Array
+from ..age.choice import Modes
 from ..budget import Unresolved
 from ..mesh.cells import error_indicator
 from ..mesh.lattice import moves_only_by_jumps
@@ -44,6 +45,7 @@ class Equilibrium(NamedTuple):
     fields: Array
     #: By side, the probability in the outermost shell.
     outermost: Array
+    modes: Modes
 
 
 def gathered(solution: Distribution) -> Distribution:

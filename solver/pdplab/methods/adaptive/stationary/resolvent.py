@@ -18,7 +18,7 @@ from ..generator.equations import Equations
 from ..linalg.gmres import SweepSolver
 from ..linalg.regenerative import RegenerativeSolver
 from ..linalg.system import as_matrix
-from ..mesh.basis import Basis
+from ..mesh.basis import Basis, basis
 from ..mesh.slab import Dofs, Slab
 from ..solution.distribution import Atom, Distribution, initial
 from ..solution.faults import zeno_error
@@ -55,6 +55,7 @@ class Resolvent:
         poll: Callable[[], object],
     ) -> None:
         geo, self.equations, self.basis, self._tol, self._poll = equations.geo, equations, basis, tol, poll
+        self._tail_cutoff = tail_cutoff
         self.start = fire(initial(equations, basis, nodes), 0.0, jump_tolerance(tol))[0]
         self.nodes = nodes = self.start.nodes
         resting = np.array([(nodes[:, None] == found).any(axis=1) for found in geo.fixed_points])
@@ -62,12 +63,24 @@ class Resolvent:
         self.generator = Generator(equations, self.dofs, jump_tolerance(tol), tail_cutoff)
         #: The modes of the start, as u₀.
         self.source = self.start.on_slab(self.generator)
-        self._slowest = min(0.1 / geo.longest_stay, *(wait.slowest for wait in equations.waits))
+        #: The least rate at which anything happens.
+        self.slowest = min(0.1 / geo.longest_stay, *(wait.slowest for wait in equations.waits))
         #: About the seconds so far; whether the LU has been used; and the probability that it has lost to rounding.
         self.work, self.is_factored, self.defect = self.generator.work, False, 0.0
         #: Whether jumps off the lattice are left out, as they are if X all but never gets to its frontier. Nothing
         #: comes back from the cells, so in the end the least leak would take everything.
         self._confined = geo.lattice.pure and not geo.model.has_exit
+
+    def like(self, equations: Equations, size: int, nodes: Array, poll: Callable[[], object]) -> "Resolvent":
+        """With the same accuracy, on other modes or another mesh."""
+        return Resolvent(equations, basis(size), nodes, self._tol, self._tail_cutoff, poll)
+
+    @cached_property
+    def matrix(self) -> sparse.csc_array:
+        """−L, over all the fields."""
+        equations, count = self.equations, len(self.dofs.x)
+        fluxes = np.isin(np.arange(equations.field_count), equations.mode_fields, invert=True).repeat(count)
+        return sparse.diags_array(1.0 * fluxes).tocsc() - as_matrix(equations.terms, self.generator.operators, count)
 
     @cached_property
     def _entered(self) -> Array:
@@ -87,16 +100,15 @@ class Resolvent:
         weights[0, equations.mode_fields], weights[1, equations.mode_fields] = 1, equations.by_state.sum(axis=0)
         weights[2, equations.outflow] = 1
         differential, mass, outflow = weights.repeat(count, axis=1)
-        matrix = sparse.diags_array(1 - differential) - as_matrix(equations.terms, self.generator.operators, count)
+        matrix = self.matrix.tocoo(copy=True)
         if self._confined:
-            matrix = matrix.tocoo()
             matrix.data[(matrix.row % count < first_node) & (matrix.col % count >= first_node)] = 0
-        return RegenerativeSolver(matrix.tocsc(), differential, mass, outflow, self._slowest, self._poll)
+        return RegenerativeSolver(matrix.tocsc(), differential, mass, outflow, self.slowest, self._poll)
 
     @cached_property
     def _iterative(self) -> SweepSolver:
         """A shift that is lost in rounding keeps a place that is never left from dividing by 0."""
-        generator, shift = self.generator, np.array([[1e-16 * self._slowest]])
+        generator, shift = self.generator, np.array([[1e-16 * self.slowest]])
         return SweepSolver(self.equations.terms, generator.operators, generator.elements, shift)
 
     @property
@@ -123,7 +135,7 @@ class Resolvent:
         if found is not None:
             fields = found.reshape(self.equations.field_count, -1)
             kept = abs(fields[self.equations.outflow].sum() - (self.equations.by_state @ self.source).sum()) < _KEPT
-            if kept and self.by_state(fields).sum() * self._slowest < _LONGEST_STAY:
+            if kept and self.by_state(fields).sum() * self.slowest < _LONGEST_STAY:
                 return fields, 0.0
         trapped = self._direct.kill_trapped()
         fields, stuck = self._by_lu(self.source)
