@@ -1,6 +1,6 @@
 """What a model is, and how its file reads."""
 
-from .coefficients import THIRD, TIME, Coefficient, DelayedHazard, X, place_words
+from .coefficients import THIRD, TIME, Coefficient, DelayedHazard, X, observable, place_words
 from .definition import Model, check_model
 from .draws import Draw
 from .dynamics import DIRECTIONS, Dynamics, Event, Jump, bad_noise, bad_rate, bad_shares
@@ -48,6 +48,7 @@ __all__ = [
     "loads",
     "loads_saved",
     "number",
+    "observable",
     "parse",
     "place_words",
     "plain_name",

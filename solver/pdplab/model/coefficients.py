@@ -107,6 +107,11 @@ def coefficient(
     return Formula(given, variables, values)
 
 
+def observable(given: object, values: Mapping[str, float]) -> Coefficient:
+    """A function of X, and perhaps of the time, whose mean is wanted."""
+    return coefficient(given, OF_X_AND_TIME, values, lone=True)
+
+
 def threshold(given: object, values: Mapping[str, float]) -> tuple[float, Coefficient | None]:
     """A level or an end: its place at the time 0, and its formula if it moves."""
     moves = isinstance(given, str) and bool(Formula(given, OF_TIME, values).uses)

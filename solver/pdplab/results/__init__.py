@@ -2,11 +2,14 @@
 
 from .curve import Curve
 from .estimate import ErrorEstimate, norms
+from .expectation import Observable, expectations
 from .frame import MOST_ATOMS, ON_A_NODE, STACKED, Atoms, Frame, first_nodes, steps
+from .quantiles import checked_levels, quantiles
 from .reading import load_result
 from .settings import Settings
 from .shown import Shown
 from .solution import Solution, stack
+from .statistic import Statistic
 from .writing import (
     check_target,
     inert,
@@ -31,10 +34,14 @@ __all__ = [
     "Curve",
     "ErrorEstimate",
     "Frame",
+    "Observable",
     "Settings",
     "Shown",
     "Solution",
+    "Statistic",
     "check_target",
+    "checked_levels",
+    "expectations",
     "first_nodes",
     "inert",
     "load_result",
@@ -42,6 +49,7 @@ __all__ = [
     "norms",
     "overall",
     "provenance",
+    "quantiles",
     "replacing",
     "stack",
     "steps",

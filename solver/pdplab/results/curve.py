@@ -27,6 +27,14 @@ class Curve(NamedTuple):
             values = values * u + column[cell]
         return values, np.where(np.abs(u) < 1, self.doubts[cell], 0.0)
 
+    def slopes(self, places: Array) -> Array:
+        """The mass of a cell per part of its width, at `places` that are a cell's number plus such a part."""
+        cell = places.astype(int).clip(max=len(self.doubts) - 1)
+        u, values = 2 * (places - cell) - 1, np.zeros(len(places))
+        for power in range(self.coefficients.shape[1] - 1, 0, -1):
+            values = values * u + 2 * power * self.coefficients[cell, power]
+        return values
+
 
 def packed(curves: list[Curve | None]) -> Array:
     """By time, node and column: the node, the doubt of the cell to its right, and the coefficients. NaN pads it."""

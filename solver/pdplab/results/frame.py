@@ -2,20 +2,27 @@
 
 import warnings
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import Doubt, bound
 from ..model import Model
 from ..numerics import Array, Indices
 from .curve import Curve
+from .expectation import Observable, expectations
+from .quantiles import quantiles
 from .shown import Shown
+from .statistic import ROUNDING
 
 Atoms = list[tuple[float, float]]
 #: A point mass within this part of a cell from a node counts as on it.
 ON_A_NODE = 1e-9
 #: A frame lists at most this many point masses. Lighter ones count in the density of their cells.
 MOST_ATOMS = 2048
+#: Point masses that are too light to list may add up to this.
+_UNLISTED = 1e-10
 #: The fields that a `Solution` stacks along time.
 STACKED = ("t", "cdf", "state_cdf", "density", "state_density", "mass", "mean", "variance", "exited")
 #: And those that it stacks if its frames have them.
@@ -65,6 +72,52 @@ class Frame(Shown):
     model: Model | None = field(default=None, repr=False)
     #: The solver's own F, if it has more than its values on the nodes.
     curve: Curve | None = field(default=None, repr=False)
+    #: The accuracy that was asked of it, if its method takes one.
+    tol: float | None = field(default=None, repr=False)
+
+    def expect(self, formula: Observable) -> float:
+        """The mean of a formula, or a function, of X where it is inside the domain.
+
+        It may name the time and the model's parameters. Point masses count, and so does what lies beyond the nodes. A
+        mean that is less accurate than the result's F makes likely comes with a `RuntimeWarning`.
+
+        Example:
+            >>> round(pdplab.equilibrium(pdplab.load("bursts")).expect("max(x - 1, 0)"), 4)
+            2.0233
+        """
+        return float(expectations([self], formula, self.model).told()[0])
+
+    def quantile(self, levels: ArrayLike) -> Any:
+        """For each level from 0 to 1, the least x at or below which X is with that chance, where it is inside the domain.
+
+        One that the error in F leaves in doubt comes with a `RuntimeWarning`.
+
+        Example:
+            >>> pdplab.equilibrium(pdplab.load("bursts")).quantile([0.05, 0.95]).round(3).tolist()
+            [0.818, 6.296]
+        """
+        return quantiles([self], levels).told()[0]
+
+    @property
+    def whole_curve(self) -> Curve:
+        """The `curve`, or else the lines between the nodes."""
+        if self.curve:
+            return self.curve
+        smooth, middles = self.smooth_cdf(self.x), self.x[:-1] / 2 + self.x[1:] / 2
+        lines = np.column_stack([smooth[1:] + smooth[:-1], np.diff(smooth)]) / 2
+        return Curve(self.x, lines, self._between_nodes(middles))
+
+    @property
+    def beyond_curve(self) -> tuple[float, float]:
+        """The probability past each end of that, of which no more is known."""
+        left, right = self.smooth_cdf(np.array([-np.inf, np.inf])).tolist()
+        unlisted = self.mass - right - sum(mass for _, mass in self.atoms)
+        return left * (abs(left) > ROUNDING), unlisted * (abs(unlisted) > _UNLISTED)
+
+    @property
+    def atom_slack(self) -> float:
+        """A point mass this near to a place counts as on it. Nodes may be far further apart than X ever goes."""
+        return float(ON_A_NODE * min(self.x[1] - self.x[0], abs(self.mean) + abs(self.variance) ** 0.5))
 
     def smooth_cdf(self, x: Array) -> Array:
         """P(X ≤ x) at any points, without the point masses. It includes what lies to the left of a window."""
@@ -92,9 +145,9 @@ class Frame(Shown):
         x, dx = np.asarray(x, dtype=float), self.x[1] - self.x[0]
         values, doubts = self.curve(x) if self.curve else (self.smooth_cdf(x), self._between_nodes(x))
         nearest = self.x[np.rint(np.nan_to_num((x - self.x[0]) / dx).clip(0, len(self.x) - 1)).astype(int)]
-        on_node, size = np.abs(x - nearest) <= 1e-14 * np.abs(nearest), abs(self.mean) + abs(self.variance) ** 0.5
-        # Nodes may be far further apart than X ever goes.
-        return values + steps(self.atoms, x, np.where(on_node, dx, min(dx, size))), np.where(on_node, 0.0, doubts)
+        on_node = np.abs(x - nearest) <= 1e-14 * np.abs(nearest)
+        cells = np.where(on_node, dx, self.atom_slack / ON_A_NODE)
+        return values + steps(self.atoms, x, cells), np.where(on_node, 0.0, doubts)
 
     def _between_nodes(self, x: Array) -> Array:
         """What a straight line can miss in a cell is judged by how the masses of its neighbours differ from its own.

@@ -7,13 +7,16 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import Doubt
 from ..model import Model
 from ..numerics import Array, stacked
 from . import writing
 from .curve import Curve
+from .expectation import Observable, expectations
 from .frame import OPTIONAL, STACKED, Atoms, Frame
+from .quantiles import quantiles
 from .settings import Settings
 from .shown import Shown
 
@@ -69,10 +72,20 @@ class Solution(Shown):
     def __getitem__(self, index: int | slice) -> "Frame | Solution":
         picked: dict[str, Any] = {name: getattr(self, name)[index] for name in (*self.stacked, "atoms")}
         picked["curve"] = self.curve[index] if self.curve else None
-        return replace(self, **picked) if isinstance(index, slice) else Frame(x=self.x, model=self.model, **picked)
+        if isinstance(index, slice):
+            return replace(self, **picked)
+        return Frame(x=self.x, model=self.model, tol=self.settings.tol, **picked)
 
     def __iter__(self) -> Iterator[Frame]:
         return (self[index] for index in range(len(self)))
+
+    def expect(self, formula: Observable) -> Array:
+        """`Frame.expect` at each time."""
+        return expectations(list(self), formula, self.model).told()
+
+    def quantile(self, levels: ArrayLike) -> Array:
+        """`Frame.quantile`, with time as the first axis."""
+        return quantiles(list(self), levels).told()
 
     def to_xarray(self) -> "xarray.Dataset":
         """Everything here as a dataset, with the model, the settings and the version as attributes."""

@@ -83,6 +83,7 @@ def checked_frames(
             error=in_f[n],
             model=geo.model,
             curve=Curve(high.nodes[n], coefficients[n], doubts[n]),
+            tol=tol,
         )
         for n, t in enumerate(times.tolist())
     ]
