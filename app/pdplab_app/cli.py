@@ -8,7 +8,7 @@ import click
 
 from pdplab import ModelError
 
-from .commands import converging, fitting, leaving, ranking, serving, solving, sweeping
+from .commands import converging, exit_fitting, fitting, leaving, ranking, serving, solving, sweeping
 from .commands.shared import say
 
 
@@ -36,6 +36,7 @@ class _Commands(click.Group):
         leaving.exit_time,
         sweeping.sweep,
         fitting.fit,
+        exit_fitting.fit_exit_times,
         ranking.fit_laws,
     ],
 )

@@ -1,6 +1,7 @@
 """Densities of piecewise deterministic processes with memory. What is exported here is kept for good."""
 
 from .analysis import (
+    autocovariance,
     equilibrium,
     estimate_error,
     exit_times,
@@ -8,11 +9,12 @@ from .analysis import (
     mean_exit_time,
     periodic_equilibrium,
     sample_paths,
+    spectrum,
     sweep,
 )
 from .data import read_values
 from .errors import ModelError
-from .fitting import fit, fit_laws
+from .fitting import fit, fit_exit_times, fit_laws
 from .methods import Adaptive, Characteristics, Classic, Modal, MonteCarlo
 from .model import Model, State, dumps, load, loads, presets
 from .results import Frame, Solution, load_result
@@ -29,11 +31,13 @@ __all__ = [
     "MonteCarlo",
     "Solution",
     "State",
+    "autocovariance",
     "dumps",
     "equilibrium",
     "estimate_error",
     "exit_times",
     "fit",
+    "fit_exit_times",
     "fit_laws",
     "joint_density",
     "load",
@@ -45,6 +49,7 @@ __all__ = [
     "read_values",
     "sample_paths",
     "solve",
+    "spectrum",
     "stream",
     "sweep",
 ]

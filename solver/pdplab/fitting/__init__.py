@@ -1,5 +1,6 @@
 """Laws fitted to dwell times, and parameters to values of X."""
 
+from .exits import ExitCurves, ExitFit, draw_exit_times, fit_exit_times, preview_exit_times
 from .laws import LAW_NAMES, LawFit, Ranking, fit_laws, rounded
 from .noise import compare
 from .parameters import ASSUMPTION, Fit, fit
@@ -9,12 +10,17 @@ __all__ = [
     "ASSUMPTION",
     "LAW_NAMES",
     "Curve",
+    "ExitCurves",
+    "ExitFit",
     "Fit",
     "Histogram",
     "LawFit",
     "Ranking",
     "compare",
+    "draw_exit_times",
     "fit",
+    "fit_exit_times",
     "fit_laws",
+    "preview_exit_times",
     "rounded",
 ]

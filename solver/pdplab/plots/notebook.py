@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis import ExitTimes, JointDensity, Ladder, Paths
-from ..fitting import Fit, LawFit
+from ..fitting import ExitFit, Fit, LawFit
 from ..methods import METHODS
 from ..model import Model
 from ..results import ErrorEstimate, Frame, Solution
@@ -84,7 +84,7 @@ def _facts(result: Any, model: Model | None) -> dict[str, str]:
                 )
                 for rung in result.rungs
             }
-        case Fit():
+        case Fit() | ExitFit():
             values = {name: f"{value:.5g} ± {result.errors[name]:.2g}" for name, value in result.values.items()}
             return values | {"goodness of fit": f"p = {result.p_value:.2g}"}
         case LawFit():

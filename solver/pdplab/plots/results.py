@@ -8,10 +8,10 @@ from typing import Any
 
 from ..analysis import ExitTimes, JointDensity, Ladder, Paths
 from ..errors import ModelError, quote, suggest
-from ..fitting import Fit, LawFit
+from ..fitting import ExitFit, Fit, LawFit
 from ..model import Model, check_model
 from ..results import ErrorEstimate, Frame, Solution, check_target, replacing
-from . import distributions, fits, ladders, questions, sweeps
+from . import distributions, exit_fits, fits, ladders, questions, sweeps
 from .figure import Figure
 from .tables import to_csv
 from .words import file_name
@@ -28,6 +28,7 @@ _FIGURES: dict[type, Callable[..., Figure]] = {
     JointDensity: questions.of_joint_density,
     Ladder: ladders.of_ladder,
     Fit: fits.of_fit,
+    ExitFit: exit_fits.of_exit_fit,
     LawFit: fits.of_laws,
     Figure: lambda figure, model: figure,
 }

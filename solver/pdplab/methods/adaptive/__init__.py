@@ -8,6 +8,7 @@ from .stationary.equilibrium import solve_equilibrium
 from .stationary.existence import Equilibrium, no_equilibrium
 from .stationary.first_passage import first_passage
 from .stationary.spectra import Checked, Fluctuations
+from .transient.outflow import Outflow, follow_outflow
 
 __all__ = [
     "DEFAULT_TOL",
@@ -16,9 +17,11 @@ __all__ = [
     "Checked",
     "Equilibrium",
     "Fluctuations",
+    "Outflow",
     "Unresolved",
     "checked_tol",
     "first_passage",
+    "follow_outflow",
     "missed_by_all",
     "no_equilibrium",
     "only_of_f",

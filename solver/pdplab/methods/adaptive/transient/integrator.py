@@ -14,7 +14,8 @@ from .. import budget
 from ..age.choice import Modes, growth_rate
 from ..age.matrix_exponential import densely_coupled
 from ..fronts.births import Births, Front
-from ..fronts.echoes import Echoes
+from ..fronts.echoes import Echoes, Sources
+from ..fronts.history import Entered
 from ..fronts.meshing import with_free_nodes
 from ..fronts.tracking import FrontTracker, TooFast
 from ..fronts.trajectories import OVERSHOOT
@@ -170,6 +171,17 @@ class Integrator:
             self._advance(step, float(times[-1]))
             yield frames
 
+    def step(self, times: Array) -> Generator[object, None, tuple[Step, Step]]:
+        """Take one step toward the `times`, and read no frames. It yields between tries, and returns both orders."""
+        step = yield from self._step(times)
+        self._advance(step, float(times[-1]))
+        return step.high, step.low
+
+    def condition_on_survival(self, survival: float) -> None:
+        """Forget what has gone through the exits, and divide the rest by its mass. The equations are linear, so the
+        tolerance is from then on relative to that."""
+        self.high, self.low = (_conditioned(own, survival) for own in (self.high, self.low))
+
     def _frames(self, times: Array, high: Snapshots, low: Snapshots) -> list[CheckedFrame]:
         floor = self._floor + self._smeared
         return checked_frames(self.geo, self._x, times, high, low, floor, self._tol, smeared=self._smeared > 0)
@@ -318,3 +330,18 @@ class Integrator:
             stuck = not step.solved and step.slab.dt < _STUCK * max(self.t, self._controller.dt)
             if stuck or fired.max() > _ZENO_IN_A_STEP:
                 raise zeno_error(events[levels[int(fired.sum(axis=1).argmax())]], self.t)
+
+
+def _conditioned(solution: Distribution, survival: float) -> Distribution:
+    def scaled(past: Sources) -> Sources:
+        slab, *fluxes = past.entered
+        return past._replace(entered=Entered(slab, *(flux / survival for flux in fluxes)))
+
+    totals = solution.totals / survival
+    totals[OUTFLOW] *= [rule is not Edge.EXIT for rule in solution.geo.rules]
+    return solution._replace(
+        cells=solution.cells / survival,
+        atoms=[atom._replace(modes=atom.modes / survival) for atom in solution.atoms],
+        totals=totals,
+        histories={state: tuple(map(scaled, past)) for state, past in solution.histories.items()},
+    )

@@ -109,7 +109,7 @@ class Step:
         return history
 
     @cached_property
-    def _rates_of_totals(self) -> Array:
+    def rates_of_totals(self) -> Array:
         return self.generator.rates_of_totals(self.fields)
 
     def _split(self, values: Array) -> tuple[Array, Array]:
@@ -125,7 +125,7 @@ class Step:
         parts = (times - self.slab.t) / self.slab.dt
         nodes, (cells, atoms) = self.slab.places(parts).T, self._combined(self.stages.values(parts), self._history)
         cells, atoms = cells[:, : len(self.by_state)], atoms[:, : len(self.by_state)]
-        totals = self.before.totals + self.stages.integrals(parts) @ self._rates_of_totals.T
+        totals = self.before.totals + self.stages.integrals(parts) @ self.rates_of_totals.T
         holding = atoms.any(axis=(0, 1))
         arrays = nodes, cells, nodes[:, holding], atoms[..., holding], totals
         return Snapshots(self.before.basis, *map(np.ascontiguousarray, arrays))
@@ -158,7 +158,7 @@ class Step:
         by_cell = np.abs(below).sum(axis=0) + visible * np.abs(in_cells[..., :-1]).max(axis=2).sum(axis=0)
         error = float(max(by_cell.max(), np.abs(on_nodes).sum(axis=0).max()))
         if len(idle := self.equations.idle):  # Nothing but their own counts shows whether the step follows these.
-            highest = self._rates_of_totals[idle] @ (basis(self.stages.size).tails[0] * self.stages.weights)
+            highest = self.rates_of_totals[idle] @ (basis(self.stages.size).tails[0] * self.stages.weights)
             error = max(error, float((np.abs(highest) / np.maximum(self.before.totals[idle], 1)).max()))
         return error if self.solved and math.isfinite(error) else math.inf
 
@@ -176,5 +176,5 @@ class Step:
             key = float(self.slab.end[k]), s, headings[k]
             atoms[key] = atoms.get(key, 0) + nodes[equations.spans[s], k]
         listed = [Atom(x, s, modes, heading) for (x, s, heading), modes in atoms.items()]
-        totals = self.before.totals + self._rates_of_totals @ self.stages.whole
+        totals = self.before.totals + self.rates_of_totals @ self.stages.whole
         return Distribution(equations, self.before.basis, self.slab.end, cells, listed, totals, self.before.histories)
