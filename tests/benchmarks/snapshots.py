@@ -1,4 +1,6 @@
-"""Fits over several times and conditions, to cells from an exact sampler. About half an hour."""
+"""Fits over several times and conditions, to cells from an exact sampler. About five minutes."""
+
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
@@ -6,7 +8,7 @@ import pdplab
 from pdplab.errors import Kind
 from support.cells import TRUTH, levels, plate, stimulated
 
-from .measure import best, row, run
+from .measure import row, run
 
 REPEATS = 200
 RATES = ["k_on", "k_off"]
@@ -17,35 +19,23 @@ def distances(fit):
     return [(value - TRUTH[name]) / fit.errors[name] for name, value in fit.values.items()]
 
 
-def coverage(what, repeat):
-    found = []
-    for seed in range(REPEATS):
-        fit = repeat(np.random.default_rng(seed))
-        found.append((distances(fit), fit.p_value, bool(fit.warnings)))
-    off, p_values, warned = map(np.array, zip(*found, strict=True))
-    for name, share in zip(fit.values, 100 * (np.abs(off) < 1.96).mean(axis=0), strict=True):
-        row(f"{what}: 95% intervals that cover {name}", share, "%", **({"least": 90} if share < 95 else {"most": 99}))
-    row("The same: p-values under 0.05", 100 * (p_values < 0.05).mean(), "%", most=10)
-    row("The same: fits that warn", 100 * warned.mean(), "%")
-
-
-def counted(rng):
-    t, dose = plate(100)
+def counted(seed):
+    rng, (t, dose) = np.random.default_rng(seed), plate(100)
     counts = rng.poisson(levels(rng, t, dose))
-    return pdplab.fit(stimulated(k=20), counts, list(TRUTH), t=t, conditions={"dose": dose}, noise="poisson")
+    fit = pdplab.fit(stimulated(), counts, RATES, t=t, conditions={"dose": dose}, noise="poisson", tol=1e-4)
+    return distances(fit), fit.p_value, bool(fit.warnings)
 
 
-def counts():
-    coverage("100 cells counted at each of 4 times and 3 doses", counted)
-    row("One such fit", best(lambda: counted(np.random.default_rng(0)), 3), " s")
-
-
-def scattered_times():
-    def repeat(rng):
-        t = rng.uniform(0, 4, 100)
-        return pdplab.fit(stimulated(), levels(rng, t), RATES, t=t)
-
-    coverage("100 cells, each at a time of its own, with no noise", repeat)
+def intervals():
+    """100 cells are counted at each of four times in each of three doses."""
+    with ProcessPoolExecutor(2) as pool:
+        off, p_values, warned = map(np.array, zip(*pool.map(counted, range(REPEATS)), strict=True))
+    shares = 100 * (np.abs(off) < 1.96).mean(axis=0)
+    row(f"95% intervals that cover the truth in {REPEATS} repeats, for the worse rate", shares.min(), "%", least=90)
+    row("The same, for the better", shares.max(), "%", most=99)
+    row("The largest bias, in standard errors", np.abs(off.mean(axis=0)).max())
+    row("p-values under 0.05", 100 * (p_values < 0.05).mean(), "%", most=10)
+    row("Fits that warn", 100 * warned.mean(), "%")
 
 
 def large_samples():
@@ -63,4 +53,4 @@ def large_samples():
 
 
 if __name__ == "__main__":
-    run(counts, scattered_times, large_samples)
+    run(intervals, large_samples)

@@ -71,18 +71,15 @@ def solver_doubts(
     try:
         better = likelihood.by(Adaptive(min(getattr(method, "tol", 1), scatter / 4)), best, halved)
     except ModelError as refusal:
-        words = f"The solver's own error could not be checked, since a finer run failed ({refusal})"
+        words = f"The solver's own error could not be checked, since a finer run failed ({str(refusal).rstrip('.')})."
         yield Doubt(f"{words} Fit again with a lower ‹dx›, and compare.", Kind.ACCURACY, "dx")
         return
     gaps = likelihood.gaps(ours, better)
     units = (scores / np.maximum(np.linalg.norm(scores, axis=1, keepdims=True), 1e-300)).T
     bias = float(np.linalg.norm(units @ np.linalg.lstsq(units, gaps)[0]))
     if bias > _BIAS:
-        yield Doubt(
-            f"The solver's own error moves the fit by about {bias:.1f} standard errors. {advice}",
-            Kind.ACCURACY,
-            setting,
-        )
+        words = f"The solver's own error moves the fit by about {bias:.1f} standard errors."
+        yield Doubt(f"{words} {advice}", Kind.ACCURACY, setting)
     elif gaps @ gaps > math.sqrt(2 * max(freedom, 1)):
         yield Doubt(f"The solver's own error is enough to lower the p-value. {advice}", Kind.ACCURACY, setting)
 

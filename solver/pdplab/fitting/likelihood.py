@@ -12,7 +12,7 @@ from scipy import special
 
 from ..analysis.prediction import direct_tol
 from ..errors import ModelError
-from ..methods import Method, Progress, find_domain
+from ..methods import Method, find_domain
 from ..model import Model
 from ..numerics import Array
 from . import bins
@@ -41,11 +41,18 @@ class Likelihood(ABC):
     totals: Array
 
     def __init__(
-        self, model: Model, names: list[str], design: Design, method: Method, noise: object, pulse: Progress
+        self,
+        model: Model,
+        names: list[str],
+        design: Design,
+        method: Method,
+        noise: object,
+        pulse: Callable[[float], object],
     ) -> None:
         self._model, self._names, self._noise, self._pulse = model, names, noise, pulse
         self.design, self.method, self.solves = design, method, 0
         self._solved: dict[bytes, Measured] = {}
+        self._last: tuple[bytes | None, Array] = None, np.zeros(0)
         self.first = np.array([model.values[name] for name in names])
         low, high = np.array([model.parameters[name].bounds for name in names]).reshape(-1, 2).T
         # A solver that works to a tolerance is rough at that level, and one on a fixed grid is smooth.
@@ -80,12 +87,14 @@ class Likelihood(ABC):
         return self._solved[key]
 
     def by(self, method: Method, values: Array, spacings: Sequence[float] = ()) -> Measured:
-        if self._pulse:
-            self._pulse(0)
+        self._pulse(0)
         return Measured(self.design.solve(self.model(values), method, self._pulse, spacings), self._noise)
 
     def chances(self, values: Array) -> Array:
-        return np.concatenate(_chances(self.solved(values), self.edges))
+        """The last is kept, since a search asks for it several times over."""
+        if self._last[0] != values.tobytes():
+            self._last = values.tobytes(), np.concatenate(_chances(self.solved(values), self.edges))
+        return self._last[1]
 
     def scores(self, values: Array, done: Callable[[float], object]) -> Array:
         """A row for each parameter. Their products are the Fisher information."""
@@ -113,7 +122,7 @@ class Likelihood(ABC):
 
     def _count(self, edges: list[Array]) -> None:
         counts = list(map(bins.counted, self.samples, edges))
-        self.edges, self.counts = edges, np.concatenate(counts)
+        self.edges, self.counts, self._last = edges, np.concatenate(counts), (None, np.zeros(0))
         self.totals = np.concatenate([np.full(len(own), own.sum()) for own in counts])
 
     def _match_quantiles(self, levels: Sequence[Array], places: Sequence[Array], meter: Meter) -> Array:
@@ -140,6 +149,7 @@ class Likelihood(ABC):
             for corner in corners:
                 if low <= sample.min() and sample.max() <= high:
                     break
+                self._pulse(0)
                 with suppress(ModelError):
                     model = self.model(np.array(corner)).with_parameters(**snapshot.known)
                     ends = find_domain(model, snapshot.t or model.default_t_end).ends

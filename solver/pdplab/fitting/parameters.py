@@ -141,7 +141,7 @@ def fit(
     """
     check_model(model)
     asked, rows, meter = parameter_names(parameters, model), Rows.of(data, FEWEST), Meter(progress)
-    design, pulse = Design(model, rows, t, conditions, asked), progress and meter.pulse
+    design, pulse = Design(model, rows, t, conditions, asked), meter.pulse
     solver = design.method(model, dx, method, tol)
     Noise.asked(noise, model)
 

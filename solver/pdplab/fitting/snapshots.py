@@ -59,17 +59,15 @@ class Design:
     def method(self, model: Model, dx: float | None, method: Method | None, tol: float | None) -> Method:
         """Several snapshots are for `Adaptive` unless a method is named. A fixed grid smears the point masses and the
         fronts that early times have, and no one grid suits conditions that move the domain."""
-        timed = np.isfinite(self.places[:, -1]).any()
-        if self.joint and method is None:
-            return Prediction.asked(model, None, dx, None, "t", tol).method
-        return Prediction.asked(model, model.default_t_end if timed else None, dx, method, "t", tol).method
+        direct = np.isinf(self.places[:, -1]).all() or (self.joint and method is None)
+        return Prediction.asked(model, None if direct else model.default_t_end, dx, method, "t", tol).method
 
     def solve(self, model: Model, method: Method, progress: Progress, spacings: Sequence[float] = ()) -> list[Frame]:
         """A frame for each snapshot, which knows its own model. One run serves all the times of a condition.
 
         `spacings` may give a `dx` for each snapshot, of which a run takes its first.
         """
-        if self.joint and self.known and isinstance(method, Adaptive):  # The model's own `dx` is for its own domain.
+        if self.joint and self.known and isinstance(method, Adaptive):  # The model's `dx` is for its own domain.
             model = model.replace(run={name: value for name, value in model.run.items() if name != "dx"})
         frames, meter = list[Frame](), Meter(progress)
         for done, (known, times) in enumerate(self.runs):
@@ -97,9 +95,9 @@ class Design:
         """What sets these snapshots apart from the others, such as "dose = 1, t = 0.5 to 2"."""
         words = []
         for name, own, everyone in zip([*self.known, "t"], self.places[members].T, self.places.T, strict=True):
-            low, high = (f"{end:.4g}".replace("inf", "∞") for end in (own.min(), own.max()))
+            low, high = (f"{end:.{4 if own.min() < own.max() else 6}g}" for end in (own.min(), own.max()))
             if everyone.min() < everyone.max():
-                words.append("equilibrium" if low == "∞" else f"{name} = {low}" + f" to {high}" * (high != low))
+                words.append("equilibrium" if low == "inf" else f"{name} = {low}" + f" to {high}" * (high != low))
         return ", ".join(words) or "all values"
 
 

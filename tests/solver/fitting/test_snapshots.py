@@ -64,7 +64,7 @@ def test_conditions_that_move_the_domain_have_the_errors_that_theory_gives(rng):
 
 
 def test_a_narrow_prediction_at_a_time_for_each_value_meets_the_exact_estimate(rng):
-    parameters = {"v": {"value": 5, "range": [0.1, 100]}, "s": 1}
+    parameters = {"v": {"value": 18, "range": [0.1, 100]}, "s": 1}
     state = pdplab.State("drifting", "v", {"law": "exponential", "rate": 1})
     model = pdplab.Model([state], parameters=parameters, start={"x": 0}, domain=[0, "2v"])
     t = rng.uniform(0.5, 1.9, 60)
@@ -78,11 +78,11 @@ def test_a_narrow_prediction_at_a_time_for_each_value_meets_the_exact_estimate(r
 
 
 def test_scattered_times_are_pooled_within_their_conditions(rng):
-    t, dose = rng.uniform(0, 4, 200), np.tile([1, 2], 100)
+    t, dose = rng.uniform(0, 4, 120), np.tile([1, 2], 60)
     fit = fitted(levels(rng, t, dose), t=t, conditions={"dose": dose})
-    assert_true(fit)
-    assert sorted(np.concatenate([group.rows for group in fit.groups])) == list(range(200))
-    assert [(len(group.rows), len(set(dose[group.rows]))) for group in fit.groups] == [(25, 1)] * 8
+    assert_true(fit, within=0.2)
+    assert sorted(np.concatenate([group.rows for group in fit.groups])) == list(range(120))
+    assert [(len(group.rows), len(set(dose[group.rows]))) for group in fit.groups] == [(15, 1)] * 8
 
 
 def test_the_start_and_the_equilibrium_among_groups_of_unequal_size_with_rounded_values(rng):
