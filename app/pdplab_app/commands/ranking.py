@@ -68,7 +68,7 @@ def fit_laws(
     facts["missed"] = f"{best.missed:.1%} of all waits" if best.missed else None
     facts["p"] = "too few times for a test" if math.isnan(best.p_value) else f"{best.p_value:.2g}"
     shared.report(facts)
-    warn([*register_doubts(table, shortest or "", censored or ""), *fits.warnings])
+    warn([*register_doubts(table, found.rows, shortest or "", censored or ""), *fits.warnings])
     if target:
         with replacing(target) as draft:
             draft.write_bytes(to_bytes(Figure("", [], table=fits.table()), "csv"))

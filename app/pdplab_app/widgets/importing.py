@@ -162,7 +162,7 @@ class ImportStep:
         if job.error:
             self._fail(job.error)
         elif not self._reading.choice.column:
-            self._messages.object = data_notices([*self._reading.hints, _QUESTION])
+            self._messages.object = data_notices(self._reading.hints or [_QUESTION])
         else:
             self._publish()
 

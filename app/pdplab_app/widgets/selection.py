@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pdplab import ModelError
-from pdplab.data import Content, EmptyColumn, Measurements, Table, only_increase
+from pdplab.data import Content, EmptyColumn, Measurements, Table, entry_columns, only_increase
 from pdplab.errors import Doubt, Kind, quote
 from pdplab.numerics import Array
 
@@ -97,12 +97,12 @@ def _suggested_column(table: Table, states: Sequence[int], differences: bool) ->
     def promise(position: int) -> tuple[int, ...]:
         values, kind = table.sample(position), table.contents[position - 1]
         named, falls = _is_named_as_waits(table, position), bool((np.diff(values) < 0).any())
-        return position not in table.hidden_columns, named, kind is not Content.COUNTER, falls, len(set(values))
+        return position not in unlikely, named, kind is not Content.COUNTER, falls, len(set(values))
 
-    stamps, columns = stamp_columns(table), value_columns(table)
+    stamps, unlikely = stamp_columns(table), {*table.hidden_columns, *entry_columns(table)}
     if differences and stamps:
         return str(stamps[0])
-    best = max(columns, key=promise)
+    best = max(value_columns(table), key=promise)
     values = table.sample(best)
     doubtful = table.contents[best - 1] is Content.DATES or only_increase(values)
     labels = stamps and best in states and 2 * len(set(values)) <= len(values) and not _is_named_as_waits(table, best)
@@ -117,8 +117,9 @@ def stamp_hints(table: Table, choice: Choice) -> list[Doubt]:
     ):
         return []
     words = f"The values of {quote(title(table, stamps[0]))} only ever increase, as time stamps do."
-    advice = "choose that column and tick" if choice.column else "tick"
-    return [Doubt(f"{words} For the waits between them, {advice} ‹differences›.", Kind.NOTE)]
+    if choice.column:
+        return [Doubt(f"{words} For the waits between them, choose that column and tick ‹differences›.", Kind.NOTE)]
+    return [Doubt(f"{words} For the waits between them, tick ‹differences›. Or else choose the column.", Kind.DATA)]
 
 
 def completed(choice: Choice, table: Table, states: Sequence[int]) -> Choice:
@@ -147,14 +148,7 @@ def take(name: str, table: Table, choice: Choice) -> list[Group]:
 
     read = partial(table.measurements, column, differences=choice.differences)
     if choice.split == WHOLE:
-        return [
-            group(
-                f"differences of {title(table, column)}" if choice.differences else title(table, column),
-                "",
-                read(),
-                wait,
-            )
-        ]
+        return [group("differences" if choice.differences else title(table, column), "", read(), wait)]
     groups: list[Group] = []
     if choice.split == BY_TURNS:
         whole = read()

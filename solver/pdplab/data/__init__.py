@@ -13,7 +13,7 @@ from .columns import (
     read_values,
 )
 from .decoding import check_size, decode, read_bytes, with_plain_line_ends
-from .registers import register_doubts
+from .registers import entry_columns, register_doubts
 from .stamps import centred_ranks, only_increase, stamp_doubts
 from .table import EmptyColumn, Measurements, Table
 from .workbook import SeveralSheets, is_workbook
@@ -30,6 +30,7 @@ __all__ = [
     "centred_ranks",
     "check_size",
     "decode",
+    "entry_columns",
     "is_workbook",
     "only_increase",
     "read_beside",

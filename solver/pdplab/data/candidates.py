@@ -6,7 +6,7 @@ from enum import Enum, auto
 from typing import TYPE_CHECKING
 
 from ..errors import Doubt, Kind, ModelError, quote
-from .cells import MISSING, NUMERIC
+from .cells import MISSING, NUMERIC, any_number
 from .clocks import DATE, DURATION
 
 if TYPE_CHECKING:
@@ -53,8 +53,8 @@ def _mostly(form: re.Pattern[str], cells: list[str]) -> bool:
 
 
 def is_counter(cells: list[str]) -> bool:
-    first = int(cells[0]) if len(cells) > 1 and re.fullmatch("[0-9]{1,18}", cells[0]) else None
-    return first is not None and all(cell.lstrip("0") == str(n).lstrip("0") for n, cell in enumerate(cells, first))
+    first = any_number(cells[0])
+    return len(cells) > 1 and first.is_integer() and all(any_number(cell) == first + n for n, cell in enumerate(cells))
 
 
 def sole_column(table: "Table", keys: Collection[int], stamps: bool) -> tuple[int, list[Doubt]]:
@@ -70,6 +70,9 @@ def sole_column(table: "Table", keys: Collection[int], stamps: bool) -> tuple[in
     counts = [held[index] for index in plain] == [Content.COUNTER]
     if plain and not counts:
         others = [n for n in others if not _is_label(table, n) and (stamps or held[n] is not Content.DATES)]
+    if counts and not others and table.width > len(keys) + 1:
+        words = f"Column {_listed(table, plain)} was read, which only counts the rows. No other holds numbers."
+        return plain[0], [Doubt(words, Kind.DATA, "column")]
     if len(plain + others) == 1:
         return (plain + others)[0], []
     readable = (Content.DURATIONS, Content.DATES) if stamps else (Content.DURATIONS,)

@@ -73,14 +73,18 @@ def _seconds(cell: str) -> Decimal:
 
 
 def read_dates(cells: Sequence[str], lines: Any, line: str) -> Array:
-    """The seconds since the first. Only ISO 8601 is read, since 01/02/2026 has two meanings."""
+    """The seconds since the first. The year must come first, since 01/02/2026 has two meanings."""
     seconds = []
     for cell, place in zip(cells, lines, strict=True):
         try:
-            seconds.append((datetime.fromisoformat(cell) - datetime.fromisoformat(cells[0])).total_seconds())
+            seconds.append((_moment(cell) - _moment(cells[0])).total_seconds())
         except (ValueError, TypeError):
             raise ModelError(
                 f"{line} {place}: {quote(cell)} cannot be read as a time stamp. Write each as in 2026-01-31 14:05:00, "
                 "with a time zone on all or on none."
             ) from None
     return np.array(seconds)
+
+
+def _moment(cell: str) -> datetime:
+    return datetime.fromisoformat(cell.replace("/", "-"))

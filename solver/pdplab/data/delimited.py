@@ -42,7 +42,8 @@ def _comments(lines: list[Line]) -> dict[int, str]:
 def _is_labelled(line: str) -> bool:
     if not (label := re.match(r"#\d\w*(?: *([,;|\t])| )", line)):
         return False
-    values = [is_value(cell.strip(' "')) or cell in MISSING for cell in line[label.end() :].split(label[1])]
+    cells = [cell.strip(' "') for cell in line[label.end() :].split(label[1])]
+    values = [not cell or is_value(cell) or is_failed_reading(cell) for cell in cells]
     return any(values) and bool(label[1] or all(values))
 
 

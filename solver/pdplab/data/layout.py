@@ -37,7 +37,7 @@ def arrange(rows: Iterator[Row], delimiter: str, asked: Sequence[str] = (), comm
         raise NoNumbers(f"the file holds no column of plain numbers.{example}")
     pattern = usual[0][0]
     start = shapes.index(pattern)
-    while start and _is_data(head[start - 1][1], pattern):
+    while start and (_is_data(head[start - 1][1], pattern) or _share_a_clock(head[start - 1][1], head[start][1])):
         start -= 1
     if start > 1 and _is_spoilt_row(shapes[start - 1], head[start - 2][1], pattern):
         start -= 1
@@ -110,6 +110,10 @@ def _is_data(cells: list[str], pattern: tuple[bool, ...]) -> bool:
     if len(cells) == len(pattern) and labelled and NUMERIC.fullmatch(expected[0]):
         return True
     return all(NUMERIC.fullmatch(cell) or is_failed_reading(cell) for cell in expected)
+
+
+def _share_a_clock(cells: list[str], below: list[str]) -> bool:
+    return any(CLOCK.fullmatch(own) and CLOCK.fullmatch(other) for own, other in zip(cells, below, strict=False))
 
 
 def _is_spoilt_row(shape: tuple[bool, ...], above: list[str], pattern: tuple[bool, ...]) -> bool:

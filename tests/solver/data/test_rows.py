@@ -69,6 +69,7 @@ def test_duration_cells_of_a_workbook():
     ("text", "column", "message"),
     [
         ("t\n1:02\n2:30\n", None, "line 2: '1:02' could be hours and minutes, or minutes and seconds"),
+        ("cell,wait\n#1,inf\n#2,2.5\nA,3\n", None, "line 2: 'inf' is not a number"),
         ("t\n0:00:05\n7\n0:00:09\n", None, "line 3: '7' is not a duration"),
         ("n;t\n1;1,500 ms\n2;2 s\n", "t", "decimals or thousands"),
         ("cell,wait\n7,0:00:05\n3,0:00:09\n", None, "Set `column` to one of 'cell', 'wait'"),
@@ -79,11 +80,16 @@ def test_duration_cells_of_a_workbook():
         ("trial,late\n" + "".join(f"{n},\n" for n in range(1500)) + "1500,0.5\n", None, "one of 'trial', 'late'"),
         (",0,1\n0,0.5,2.5\n1,1.5,3.5\n", None, "one of 2, 3"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_it_asks(text, column, message):
     with pytest.raises(ModelError, match=message):
         read(text, column)
+
+
+def test_a_counter_is_not_taken_in_silence():
+    assert "only counts the rows" in read("trial,wait\n1,\n2,\n3,lost\n")[1]
+    assert read("trial,wait\n,0:00:05\n2.0,0:00:07\n3.0,0:00:06\n")[0] == [5, 7, 6]
 
 
 def test_a_condition_is_no_rival_of_the_values():
@@ -135,6 +141,8 @@ BLOCK = "cell,wait\na,1.5\nb,1.6\nc,2.0\n"
         ("Mittelwert,1.7\n", [], "left out (line 5)"),
         ("Mean ± SD,1.7 ± 0.3\n", [], "left out (line 5)"),
         ("Total,5.1\nd,4\ne,6\nTotal,10\n", [4, 6], "left out (lines 5, 8)"),
+        ("open mean,1.7\n", [], "left out (line 5)"),
+        ("above average,9\n", [9], "were read as data (line 5)"),
         ("SD,0.26\n", [0.26], "were read as data (line 5)"),
         ("average,9\nd,4\naverage,7\n", [9, 4, 7], "were read as data (lines 5, 7)"),
         ("total,9\ntotal,7\n", [9, 7], "were read as data"),
@@ -244,6 +252,7 @@ def test_dates_in_a_workbook_and_as_headings():
     "stamps",
     [
         ["1767225599.999", "1767225600.001", "1767225662.001"],
+        ["2025/12/31 23:59:59.999", "2026/01/01 00:00:00.001", "2026/01/01 00:01:02.001"],
         ["9:59:59.999", "10:00:00.001", "10:01:02.001"],
         ["2025-12-31 23:59:59.999", "2026-01-01 00:00:00.001", "2026-01-01 00:01:02.001"],
         ["2025-12-31T23:59:59.999Z", "2026-01-01T01:00:00.001+01:00", "2026-01-01T00:01:02.001Z"],
@@ -275,7 +284,8 @@ def test_a_measured_law_tells_of_stamps_and_of_rows_left_out():
 
 def test_the_other_columns_of_a_register():
     table = read_table(b"time,event,entry\n34.3,True,34\n45.1,False,4\n53.2,True,0\n")
-    assert [doubt.setting for doubt in register_doubts(table, "", "")] == ["shortest", "censored"]
-    assert register_doubts(table, "entry", "event")[0].endswith("set censored to 'event=False'.")
-    assert register_doubts(table, "entry", "event=False") == []
+    rows = np.arange(3)
+    assert [doubt.setting for doubt in register_doubts(table, rows, "", "")] == ["shortest", "censored"]
+    assert register_doubts(table, rows, "entry", "event")[0].endswith("set censored to 'event=False'.")
+    assert register_doubts(table, rows, "entry", "event=False") == register_doubts(table, rows[:1], "entry", "") == []
     assert read_censoring("event = false", table, np.array([1, 2])).tolist() == [True, False]

@@ -32,7 +32,7 @@ class Laws:
         tip = "Measured waits: one state's, or a recording that alternates."
         self.step = ImportStep(store, "Upload dwell times", tip, self._imported, samples.recording, of_waits=True)
         self.boxes = {
-            name: plain.box(caption, f"{tip} A number is in the unit after scaling.", "", self._edited, width=90)
+            name: plain.box(caption, f"{tip} A number is in the unit after scaling.", "", self._edited, width=112)
             for name, caption, tip in [
                 ("shortest", "Dead time", "Shorter waits were never recorded. Or the heading of the ages at entry."),
                 ("delay", "Delay", "A dead time that is real, such as a refractory period: no wait is shorter."),
@@ -142,9 +142,10 @@ class Laws:
         words += "A small p says that a law does not fit."
         self._about.object = parts.paragraph(f"{words} {samples.TRUTH}" if self._sample else words, "quiet")
         self._about.visible = bool(found)
-        if not (found and self.step.imported):
+        if not (found and (imported := self.step.imported)):
             return []
-        doubts = register_doubts(self.step.imported.table, self.boxes["shortest"].value, self.boxes["censored"].value)
+        typed = (self.boxes[name].value for name in ("shortest", "censored"))
+        doubts = register_doubts(imported.table, imported.groups[0].rows, *typed)
         # Ages at entry are no gaps in a recording, and join no waits.
         gapped = [(label, best) for label, (best, *_) in found if best.shortest or self.boxes["frame"].value.strip()]
         return [*map(with_captions, doubts)] + [

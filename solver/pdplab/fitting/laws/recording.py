@@ -9,7 +9,7 @@ import numpy as np
 
 from ...numerics import Array
 
-#: A summary has about this many ages that are even in their logarithm, and as many that are even in their rank.
+#: A summary has this many even steps in the logarithm of the age, and as many in its rank.
 _NODES = 250
 
 
@@ -48,7 +48,7 @@ class Tally(NamedTuple):
         below = (np.searchsorted(nodes, self.times, side="right") - 1).clip(max=len(nodes) - 2)
         upper = self.repeats * ((self.times - nodes[below]) / np.diff(nodes)[below])
         repeats = np.bincount(below, self.repeats - upper, len(nodes)) + np.bincount(below + 1, upper, len(nodes))
-        return Tally(nodes[repeats > 0], repeats[repeats > 0])
+        return Tally(nodes[repeats > 0], repeats[repeats > 0].astype(float))
 
     def later(self, t: Array) -> Array:
         """How many are above each t."""
@@ -106,10 +106,10 @@ class Recording:
         ages = np.unique(np.concatenate([tally.times for tally in tallies]))
         if len(ages) <= 2 * _NODES:
             return self
-        spread = np.geomspace(ages[ages > 0][0], ages[-1], _NODES)
-        ends = np.concatenate([tally.times[[0, -1]] for tally in tallies if len(tally.times)])
-        picked = np.append(np.searchsorted(ages, spread[:-1]), np.arange(0, len(ages), len(ages) // _NODES))
-        nodes = np.union1d(ages[np.append(picked, (picked - 1).clip(0)[:_NODES])], ends)
+        # The ages on both sides of each even step in the logarithm, which keeps outliers exact.
+        steps = np.searchsorted(ages, np.geomspace(ages[ages > 0][0], ages[-1], _NODES)[1:-1])
+        ends = [tally.times[[0, -1]] for tally in tallies if len(tally.times)]
+        nodes = np.unique(np.concatenate([ages[steps], ages[steps - 1], ages[:: len(ages) // _NODES], *ends]))
         ended, cut, entered = (tally.onto(nodes) for tally in tallies)
         return replace(self, ended=ended, cut=cut, entered=entered)
 
