@@ -54,7 +54,8 @@ def frame_edges(frame: Frame) -> Array:
     """For X with no noise: the quantiles of its density, and a bin about each point mass."""
     x = resolving(frame)
     cdf = frame.smooth_cdf(x)
-    edges, clearance = np.zeros(0), _CLEARANCE * np.ptp(frame.x)
+    edges: Array = np.zeros(0)
+    clearance = _CLEARANCE * float(np.ptp(frame.x))
     if cdf[-1] - cdf[0] > LEAST_CHANCE * frame.mass > 0:
         edges, clearance = quantile_edges(x, cdf), _CLEARANCE * _spread(x, cdf)
         low, high = quantiles(np.array([1e-4, 1 - 1e-4]), x, cdf)

@@ -144,7 +144,7 @@ class Measured:
         if len(inside) > 1 and 0 < np.ptp(inside) < ((high - low) / 2 if on_nodes else math.inf):
             low, high = inside.min(), inside.max()
         elif len(inside) and not (on_nodes or noise.present):  # They are all alike, and get a narrow bar.
-            low, high, count = *inside[0] + np.array([-1, 1]) * (high - low) / 40, 3
+            low, high, count = inside[0] - (high - low) / 40, inside[0] + (high - low) / 40, 3
         edges = np.linspace(low, high, count + 1)
         if noise.counts:
             width = math.ceil((high - low + 1) / count)

@@ -26,7 +26,7 @@ class Conditions:
         self._names: list[str] = []
         self._columns: dict[str, str] = {}
         tip = "A parameter whose value for each row is in a column, such as a dose."
-        self.add = plain.select("Condition", tip, {}, self._added, width=110)
+        self.add = plain.select("Condition", tip, {}, self._added, width=105)
         self.panel = parts.row(self.add, items="end", sizing_mode=None, visible=False)
         self.panel.styles |= {"max-width": "100%"}
 
@@ -48,7 +48,7 @@ class Conditions:
         self.chosen, choices = chosen, {**self._columns, "": "no column"}
         self.pickers = {
             name: plain.select(
-                f"{name} from", f"The column that holds {name}.", choices, self._picked, value=column, width=110
+                f"{name} from", f"The column that holds {name}.", choices, self._picked, value=column, width=105
             )
             for name, column in chosen.items()
         }

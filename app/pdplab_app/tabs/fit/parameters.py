@@ -59,7 +59,7 @@ class Parameters:
         again = self._preview
         self.group = plain.select("Values of", "The group of rows to fit.", {}, again, width=130)
         tip = "The column that says when each was measured, with inf for the equilibrium."
-        self.times = plain.select("Time from", tip, {}, again, width=110)
+        self.times = plain.select("Time from", tip, {}, again, width=105)
         self.time = plain.box("Taken at t", "When they were measured. Empty for the equilibrium.", "", again, width=90)
         self.conditions, self.switches = Conditions(again), Switches()
         kinds = {_NONE: "none", _POISSON: "Poisson counts", _GAUSSIAN: "Gaussian"}
@@ -72,7 +72,7 @@ class Parameters:
         self.estimates = Estimates(self.store)
         self.report, self.use = self.estimates.report, self.estimates.use
         tip = "The time and condition to draw. Export draws them side by side."
-        self.shown = plain.select("Group", tip, {}, lambda _: self._plot(), width=340, align="start")
+        self.shown = plain.select("Group", tip, {}, lambda _: self._plot(), width=325, align="start")
         self.chart = charts.Chart("Measurements over the prediction", "x", "density", from_zero=True, name="fit-plot")
         self.results = parts.split(self.chart.plot, parts.column(self.shown, self.report, self.use))
         choices = [self.group, self.times, self.time, self.conditions.panel, self.noise, self.sigma]
