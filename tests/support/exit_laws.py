@@ -30,11 +30,13 @@ def wiener_log_density(t, sides, drift, b):
     return np.where(t > 0, np.where(t < b * b, early, late) + tilt, -np.inf)
 
 
+@np.errstate(all="ignore")
 def wiener_log_survival(t, drift, b):
+    """By sines, which are too few only while next to nothing has left."""
     n = np.arange(1, 400, 2)[:, None]
     rates = (n * np.pi / b) ** 2 / 8 + drift**2 / 2
     terms = (n * (-1) ** (n // 2) / rates * np.exp(-(rates - rates[0]) * t)).sum(axis=0)
-    return np.log(terms * np.pi / (2 * b * b) * np.cosh(drift * b)) - rates[0] * t
+    return np.where(t > b * b / 500, np.log(terms * np.pi / (2 * b * b) * np.cosh(drift * b)) - rates[0] * t, 0)
 
 
 def wiener_sample(rng, drifts, b):

@@ -1,5 +1,7 @@
 """By which side each trial ended, as a user names it in a table."""
 
+from itertools import compress
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -21,17 +23,16 @@ def read_sides(text: str, table: Table, rows: Any, censored: float | Flags | Non
     heading, _, mark = (text, "", "") if text in table.names or "=" not in text else text.rpartition("=")
     sides, rows = np.zeros(len(rows)), rows[ended]
     with within("sides"):
-        cells = [cell.casefold() for cell in table.cells[rows, table.index(heading.strip(), "it")].tolist()]
+        column = table.cells[rows, table.index(heading.strip(), "it")].tolist()
+        cells = [cell.casefold().removesuffix(".0") for cell in column]
         words, advice = _WORDS, f"0 or 1, or left or right. Name the value for the right, as in {heading}=yes"
-        if mark:
-            right = table.matching(heading.strip(), mark.strip())[rows]
-            left = next((cell for cell, flag in zip(cells, right, strict=True) if cell and not flag), "left")
-            words = {left: 0} | {cell: 1 for cell, flag in zip(cells, right, strict=True) if flag}
-            advice = (
-                f"{quote(mark.strip())} or {quote(left)}, since there are two sides. Remove it, or mark it as censored"
-            )
+        if mark := mark.strip():
+            right = set(compress(cells, table.matching(heading.strip(), mark)[rows]))
+            left = mode([cell for cell in cells if cell and cell not in right] or ["left"])
+            words = {left: 0} | dict.fromkeys(right, 1)
+            advice = f"{quote(mark)} or {quote(left)}, since there are two sides. Remove it, or mark it as censored"
         for row, cell in zip(rows, cells, strict=True):
-            if cell.removesuffix(".0") not in words and cell not in words:
+            if cell not in words:
                 raise ModelError(f"{table.line} {table.lines[row]}: the side {quote(cell)} must be {advice}.")
-    sides[ended] = [words.get(cell, words.get(cell.removesuffix(".0"))) for cell in cells]
+    sides[ended] = [words[cell] for cell in cells]
     return sides

@@ -21,7 +21,7 @@ _SHOWN, _MARGIN = 0.99, 0.05
 _FILLED = 0.2
 #: The fewest and the most bars, and the most steps of a measured distribution function.
 _BARS, _STEPS = (8, 50), 400
-_VIEWS = {"density": "density", "cdf": "share that has left"}
+_VIEWS = {"density": "density", "cdf": "share that has exited"}
 
 
 def of_exit_fit(
@@ -52,7 +52,7 @@ def of_exit_fit(
     headings, rows = table(Figure("", [_plot(group, _span(group), show, word) for group in fit.groups]))
     columns = dict(zip(headings, zip(*rows, strict=True), strict=True))
     title = "Fit to exit times" if fit.values else "Measured exit times"
-    return Figure(title, plots, model, None, notes + fit.warnings, columns, list(shown[0].condition))
+    return Figure(title, plots, model, None, [*notes, *fit.warnings], columns, list(shown[0].condition))
 
 
 def _chosen(groups: list[ExitCurves], positions: Sequence[int] | None) -> list[ExitCurves]:
@@ -80,7 +80,7 @@ def _plot(group: ExitCurves, span: Span, show: str, word: str) -> Plot:
         else:
             measured = Curve(*_bars(group, side, span), f"{name}measured", tint, 1, marks="area")
         fitted = (group.exited if show == "cdf" else group.density)[side]
-        dash = "dashed" if show == "cdf" else "solid"
+        dash = ("dashed", "dotted")[side] if show == "cdf" else "solid"
         curves += [measured, Curve(group.t[inside], fitted[inside], name + word, tint, 2.2, dash)]
     heights = [np.asarray(curve.y) for curve in curves]
     top = 1.08 * max(own.max(initial=0) for own in heights[:: 1 if show == "cdf" else 2])

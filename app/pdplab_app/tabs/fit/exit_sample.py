@@ -8,8 +8,8 @@ from pdplab.fitting import draw_exit_times
 from pdplab.methods import Progress
 
 _TRIALS = 1000
-#: A first threshold is one that this share of a few paths reach.
-_PATHS, _REACHED = 60, 0.8
+#: A first threshold is found from this many paths, at this part of the way that they go on average.
+_PATHS, _OF_THE_WAY = 60, 0.6
 #: The first parameter is moved by this factor, so that there is something to fit.
 _MOVED = 1.5
 
@@ -17,9 +17,9 @@ _MOVED = 1.5
 def first_threshold(model: Model, t_end: float, progress: Progress) -> float:
     """On the side to which X goes further from all its starts."""
     x = pdplab.sample_paths(model, _PATHS, t_end, progress=progress).x
-    down, up = np.quantile(np.nanmin(x, axis=1), _REACHED), np.quantile(np.nanmax(x, axis=1), 1 - _REACHED)
     low, high = x[:, 0].min(), x[:, 0].max()
-    return float(f"{(low + 3 * down) / 4 if low - down > up - high else (high + 3 * up) / 4:.3g}")
+    down, up = (low - np.nanmin(x, axis=1)).clip(0).mean(), (np.nanmax(x, axis=1) - high).clip(0).mean()
+    return float(f"{low - _OF_THE_WAY * down if down > up else high + _OF_THE_WAY * up:.3g}")
 
 
 def sample_file(

@@ -32,9 +32,10 @@ Fitted = Sequence[tuple[Trials, ExitLaw, float]]
 
 
 def p_value(fitted: Fitted, parameters: int) -> float:
-    """The knots of each condition are joined into groups that expect about the same count. It is NaN if there are no
-    more groups than parameters."""
-    deviance, freedom = 0.0, -parameters
+    """The knots of each condition are joined into groups that expect about the same count. The estimates are not those
+    of the groups, so they use up less than a degree of freedom each (Chernoff and Lehmann), and none is taken off. It
+    is NaN if they might use up all."""
+    deviance, freedom = 0.0, 0
     for trials, law, offset in fitted:
         size = len(trials.times)
         lattice = Lattice(trials, law.atoms.shape[1], _SPACING if law.smooth else _BESIDE_A_STEP / math.sqrt(size))
@@ -43,11 +44,11 @@ def p_value(fitted: Fitted, parameters: int) -> float:
         levels = ((chances.cumsum() - chances / 2) * count).astype(int).clip(0, count - 1)
         # The knots that share a point mass stay together, since how they share it is not a matter of chance.
         heavy = law.has_atoms & (ndimage.maximum_filter1d(chances, _SHARING) * count > 1 / 2)
-        groups = ((np.diff(levels, prepend=0) > 0) & ~heavy).cumsum()
+        groups = np.maximum.accumulate(levels * ~heavy)
         seen, expected = np.bincount(groups, lattice.counts), size * np.bincount(groups, chances)
         deviance += 2 * special.kl_div(seen, expected.clip(1e-300)).sum()
-        freedom += np.count_nonzero(expected > 1) - 1
-    return float(special.chdtrc(freedom, deviance)) if freedom > 0 else math.nan
+        freedom += int((expected > 1).sum()) - 1
+    return float(special.chdtrc(freedom, deviance)) if freedom > parameters else math.nan
 
 
 def listed(times: Array) -> str:

@@ -51,7 +51,8 @@ def _unseen(trials: Trials, law: ExitLaw, offset: float, last: float) -> Array:
 
 class Exact:
     def __init__(self, trials: Trials) -> None:
-        self.trials, self.weights, self.last = trials, np.ones(len(trials.times)), float(trials.times.max())
+        self.trials, self.last = trials, float(trials.times.max())
+        self.weights: Array = np.ones(len(trials.times))
 
     def logs(self, law: ExitLaw, offset: float) -> Array:
         t, censored = self.trials.times - offset, self.trials.censored

@@ -42,7 +42,8 @@ class ExitCurves(NamedTuple):
     @classmethod
     def of(cls, trials: Trials, law: ExitLaw, offset: float) -> "ExitCurves":
         clock, last = trials.clock, trials.times.max() + trials.clock.unit
-        t = clock.time(np.linspace(*clock.reading(np.array([min(offset, trials.times.min()), last])), _POINTS))
+        low, high = clock.reading(np.array([min(offset, trials.times.min()), last])).tolist()
+        t = clock.time(np.linspace(low, high, _POINTS))
         edges = law.edges[law.edges + offset < last]
         t = np.union1d(t - offset, np.outer(edges, [1 - 1e-9, 1 + 1e-9]))
         times, masses = law.as_points(t)

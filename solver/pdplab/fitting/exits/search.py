@@ -165,7 +165,7 @@ class Search:
         try:
             for (own, law, offset), (_, solved, moved) in zip(self.laws(), self.solved(point), strict=True):
                 live = np.isfinite(logs := own.logs(law, offset))
-                gain += own.weights[live] @ (own.logs(solved.law, moved)[live] - logs[live])
+                gain += float(own.weights[live] @ (own.logs(solved.law, moved)[live] - logs[live]))
         except ModelError:
             return -math.inf
         return gain

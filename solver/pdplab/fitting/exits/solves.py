@@ -66,7 +66,8 @@ class Solver:
         #: By parameter, whether it does nothing but shift the times.
         self.shifts = np.array([idle and name == offset for name in names], bool)
         self.side_count, self.solves = 1 + sided, 0
-        self.box = Box(*np.array([model.parameters[name].bounds for name in names]).reshape(-1, 2).T, step=0)
+        low, high = np.array([model.parameters[name].bounds for name in names]).reshape(-1, 2).T
+        self.box = Box(low, high, step=0)
         #: The tightest accuracy that the work has allowed. It is infinite once polynomials have failed altogether.
         self.finest = 0.0
 
@@ -110,8 +111,8 @@ class Solver:
             "The estimates and their errors are rough. Use a named law for the waits, or a simpler model."
         )
         doubts = [only_of_f(doubt) for doubt in run.warnings if doubt.subject in ("", "cdf")]
-        both = (np.array([own, own]) for own in (flux[..., None], atoms, run.mass))
-        return Outflow(run.t, *both, math.inf, [*doubts, Doubt(words, Kind.ACCURACY, "model")])  # type: ignore[call-arg]
+        flux, atoms, survival = (np.array([own, own]) for own in (flux[..., None], atoms, run.mass))
+        return Outflow(run.t, flux, atoms, survival, math.inf, [*doubts, Doubt(words, Kind.ACCURACY, "model")])
 
 
 def law_of(

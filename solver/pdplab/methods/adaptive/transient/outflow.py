@@ -69,7 +69,7 @@ def follow_outflow(model: Model, first: float, last: float, least: float, tol: f
             try:
                 next(tries)
             except StopIteration as done:
-                return done.value  # type: ignore[no-any-return]
+                return done.value
         raise budget.Unresolved(TOO_INTRICATE)
 
     edges, flux, scale = [0.0], list[Array](), 1.0
