@@ -112,12 +112,11 @@ def _suggested_column(table: Table, states: Sequence[int], differences: bool) ->
 def stamp_hints(table: Table, choice: Choice) -> list[Doubt]:
     """Word of a column of time stamps that was passed over, unless the one that is read is named as waits."""
     stamps = [] if choice.differences else stamp_columns(table)
-    if not stamps or (
-        choice.column and (int(choice.column) in stamps or _is_named_as_waits(table, int(choice.column)))
-    ):
+    chosen = int(choice.column or 0)
+    if not stamps or chosen in stamps or (chosen and _is_named_as_waits(table, chosen)):
         return []
     words = f"The values of {quote(title(table, stamps[0]))} only ever increase, as time stamps do."
-    if choice.column:
+    if chosen:
         return [Doubt(f"{words} For the waits between them, choose that column and tick ‹differences›.", Kind.NOTE)]
     return [Doubt(f"{words} For the waits between them, tick ‹differences›. Or else choose the column.", Kind.DATA)]
 
@@ -148,7 +147,7 @@ def take(name: str, table: Table, choice: Choice) -> list[Group]:
 
     read = partial(table.measurements, column, differences=choice.differences)
     if choice.split == WHOLE:
-        return [group("differences" if choice.differences else title(table, column), "", read(), wait)]
+        return [group("intervals" if choice.differences else title(table, column), "", read(), wait)]
     groups: list[Group] = []
     if choice.split == BY_TURNS:
         whole = read()
@@ -159,7 +158,7 @@ def take(name: str, table: Table, choice: Choice) -> list[Group]:
             half = Measurements(whole.values[own], whole.rows[own], () if parity else whole.notes)
             groups.append(group(label, label, half, None))
         return groups
-    split, problems = int(choice.split), []
+    split, skipped = int(choice.split), []
     for level in sorted(table.levels(split)):
         where = {str(_key(table, split)): int(level) if re.fullmatch(r"-?[0-9]{1,9}", level) else level}
         if any(np.array_equal(table.matching(split, level), table.matching(split, done.level)) for done in groups):
@@ -167,11 +166,11 @@ def take(name: str, table: Table, choice: Choice) -> list[Group]:
         label = f"{title(table, split)} {level[:20]}"
         try:
             groups.append(group(label, level, read({split: level}), wait | {"where": where}))
-        except EmptyColumn as error:
-            problems.append(error)
+        except EmptyColumn:
+            skipped.append(Doubt(f"{label} has no measurements in this column, and was left out.", Kind.NOTE))
     if not groups:
-        raise problems[0]
-    return groups
+        raise ModelError("the column is empty in each group of rows. Choose another, or another way to split them.")
+    return [replace(groups[0], notes=(*groups[0].notes, *skipped)), *groups[1:]]
 
 
 def _key(table: Table, position: int) -> str | int:

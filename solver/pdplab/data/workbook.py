@@ -45,18 +45,12 @@ def read_workbook(data: bytes, sheet: str | int | None, asked: Sequence[str], me
         has_formulas = _inspect(data, min(_MOST_TAGS, memory / _BYTES_PER_TAG))
         options = {"read_only": True, "keep_links": False}
         book = openpyxl.load_workbook(io.BytesIO(data), data_only=True, **options)
-        name, notes = _choose(book, sheet), []
+        name = _choose(book, sheet)
         written = openpyxl.load_workbook(io.BytesIO(data), **options)[name] if has_formulas else None
         table = arrange(_even(_rows(book[name], written)), "\t", asked)
         with book[name]._get_source() as source:  # A sheet that is read as a stream has no public way to its layout.
             table = as_shown(table, source)
-        if _is_hidden(book[name]):
-            notes.append(
-                Doubt(f"The sheet {quote(name)}, which was read, is hidden in the workbook.", Kind.DATA, "sheet")
-            )
-        elif sheet is None and (unseen := [p.title for p in book.worksheets if _is_hidden(p) and _has_numbers(p)]):
-            words = f"The sheet {quote(name)} was read. The hidden sheet {quote(unseen[0])} holds numbers too."
-            notes.append(Doubt(words, Kind.NOTE, "sheet"))
+        notes = _hidden_sheets(book, name, named=sheet is not None)
     except ModelError:
         raise
     except Exception:  # A damaged file can fail in any layer: the archive, the XML, or what the XML says.
@@ -123,6 +117,14 @@ def _filled(book: Any) -> list[str]:
 
     filled = list(filter(could_be, book.worksheets))
     return [page.title for page in [page for page in filled if not _is_hidden(page)] or filled]
+
+
+def _hidden_sheets(book: Any, name: str, named: bool) -> list[Doubt]:
+    if _is_hidden(book[name]):
+        return [Doubt(f"The sheet {quote(name)}, which was read, is hidden in the workbook.", Kind.DATA, "sheet")]
+    others = [] if named else [page.title for page in book.worksheets if _is_hidden(page) and _has_numbers(page)]
+    words = f"The sheet {quote(name)} was read. The hidden sheet"
+    return [Doubt(f"{words} {quote(other)} holds numbers too.", Kind.NOTE, "sheet") for other in others[:1]]
 
 
 def _is_hidden(page: Any) -> bool:

@@ -112,3 +112,4 @@ def test_durations_and_summary_rows(visitor):
     data = b"state,t\non,1\noff,8\non,2\noff,5\nMean,4\n"
     assert laws(visitor.loads("s.csv", data)) == {"on": [1, 2], "off": [5, 8]}
     assert [group.level for group in visitor.step.imported.groups] == ["off", "on"]
+    assert "state Mean has no measurements" in visitor.message

@@ -57,7 +57,7 @@ def _first(rows: Rows, values: Array, chosen: Flags) -> str:
 
 
 def _is_one(given: object) -> bool:
-    return isinstance(given, str) or not hasattr(given, "__len__")
+    return isinstance(given, str) or not hasattr(given, "__len__") or getattr(given, "ndim", 1) == 0
 
 
 def _check_range(rows: Rows) -> None:
@@ -130,7 +130,7 @@ def _censor(rows: Rows, sample: Array, censored: Any, frame: float) -> tuple[Arr
             stop = max(math.floor(stop / frame + 0.25), 1) * frame
         cut = sample >= stop * (1 - _ROUNDING)
         return np.where(cut, stop, sample), cut
-    if np.shape(censored) != rows.kept.shape or not np.isin(flags := rows.beside(censored, "censored"), (0, 1)).all():
+    if len(censored) != len(rows.kept) or not np.isin(flags := rows.beside(censored, "censored"), (0, 1)).all():
         reason = f"must be a time, or a true or false for each of the {len(rows.kept):,} times, not {quote(censored)}."
         raise ModelError(reason, ("censored",))
     return sample, flags.astype(bool)
