@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from .distributions import density_range
 from .figure import MAIN, Curve, Figure, Plot, Span, colour
 from .tables import table
 
-#: A figure has a plot for at most so many conditions.
-_PANELS = 12
+#: A figure has a plot for at most so many conditions. With over the second, there is no room for a full legend.
+_PANELS, _ROOMY = 12, 4
 #: The time axis ends at this quantile of the exits, and then has this part of its length to spare at each end.
 _SHOWN, _MARGIN = 0.99, 0.05
 #: Plots share their time axis if each fills this part of it.
@@ -37,10 +38,14 @@ def of_exit_fit(
     if np.ptp(spans, axis=1).min() >= _FILLED * np.ptp(spans):
         spans[:] = spans.min(), spans.max()
     plots = [_plot(group, span, show, word) for group, span in zip(shown, map(tuple, spans.tolist()), strict=True)]
+    if crowded := len(plots) > _ROOMY:
+        plots = [replace(plot, curves=list(map(_by_side_alone, plot.curves))) for plot in plots]
     notes = [f"{sum(group.size for group in fit.groups):,} times."]
     if fit.values:
         values = ", ".join(f"{name} = {value:.5g} ± {fit.errors[name]:.2g}" for name, value in fit.values.items())
         notes = [f"Fitted to {notes[0][:-1]}: {values}. Goodness of fit: p = {fit.p_value:.2g}."]
+    if crowded:
+        notes.append(f"The thick curves are {word}, and the rest is measured.")
     if fit.threshold is not None:
         notes.append(f"The threshold is at x = {fit.threshold:g}.")
     if cut := sum(group.size - len(group.times) for group in fit.groups):
@@ -53,6 +58,11 @@ def of_exit_fit(
     columns = dict(zip(headings, zip(*rows, strict=True), strict=True))
     title = "Fit to exit times" if fit.values else "Measured exit times"
     return Figure(title, plots, model, None, [*notes, *fit.warnings], columns, list(shown[0].condition))
+
+
+def _by_side_alone(curve: Curve) -> Curve:
+    side, _, word = curve.label.rpartition(", ")
+    return curve._replace(label="" if word == "measured" else side)
 
 
 def _chosen(groups: list[ExitCurves], positions: Sequence[int] | None) -> list[ExitCurves]:
@@ -80,7 +90,7 @@ def _plot(group: ExitCurves, span: Span, show: str, word: str) -> Plot:
         else:
             measured = Curve(*_bars(group, side, span), f"{name}measured", tint, 1, marks="area")
         fitted = (group.exited if show == "cdf" else group.density)[side]
-        dash = ("dashed", "dotted")[side] if show == "cdf" else "solid"
+        dash = ("solid", "dashed")[side]
         curves += [measured, Curve(group.t[inside], fitted[inside], name + word, tint, 2.2, dash)]
     heights = [np.asarray(curve.y) for curve in curves]
     top = 1.08 * max(own.max(initial=0) for own in heights[:: 1 if show == "cdf" else 2])

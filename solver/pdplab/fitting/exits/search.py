@@ -27,6 +27,8 @@ _DIFFERENCE, _OF_A_SHIFT, _OF_A_SAMPLE, _FIRST_DIFFERENCE, _MOST_DIFFERENCE = 0.
 _MISJUDGED = 10
 #: The damping of each try at a step, as a part of the information's diagonal. No step is over this part of a size.
 _DAMPINGS, _LONGEST = (1e-7, 1e-5, 1e-3, 0.03, 0.3, 2, 10, 100), 0.5
+#: The information is regular if this many standard errors away, the law has changed by this part of what it foretells.
+_INTERVAL, _REGULAR = 2, 0.8
 #: Two log-likelihoods that are this close are taken to be equal.
 _ALIKE = 0.01
 #: The solver's accuracy is raised by this factor at a time.
@@ -180,6 +182,31 @@ class Search:
                 self.point = point if point[n] * start[n] > 0 else self.point
         return names
 
+    def is_regular(self) -> bool:
+        """Whether the information holds over each parameter's interval. On a lattice that is finer than the data can
+        place a step, it does not: moving the step further tells them no more, and the errors would be too hopeful."""
+        slopes, roots_at, box = self._slopes(), self._roots(), self.solver.box
+        unit = slopes.scores / slopes.alone[:, None]
+        covariance = np.linalg.inv(unit @ unit.T + _DAMPINGS[0] * np.eye(len(unit)))
+        for n, column in enumerate(covariance):
+            point = (self.point + _INTERVAL * column / math.sqrt(column[n]) / slopes.alone).clip(box.low, box.high)
+            with suppress(ModelError):
+                real, linear = roots_at(point) - roots_at(self.point), (point - self.point) @ slopes.scores
+                if real @ real < _REGULAR * (linear @ linear):
+                    return False
+        return True
+
+    def _roots(self) -> Callable[[Array], Array]:
+        """Twice the root of each outcome's expected count, as a function of points near this one."""
+        outcomes = [own.outcomes(law, offset) for own, law, offset in self.laws()]
+
+        def roots(point: Array) -> Array:
+            pairs = zip(self.solved(point), outcomes, strict=True)
+            counts = [len(own.trials.times) * chances(solved.law, offset) for (own, solved, offset), chances in pairs]
+            return 2 * np.sqrt(np.concatenate(counts))
+
+        return roots
+
     def _slopes(self) -> Slopes:
         for _ in range(3):
             slopes, used = self._slopes_over(self._differences), self._differences
@@ -191,18 +218,14 @@ class Search:
         return slopes
 
     def _slopes_over(self, differences: Array) -> Slopes:
-        here = list(self.solved(self.point))
-        outcomes = [own.outcomes(solved.law, offset) for own, solved, offset in here]
+        count, roots_at = len(self.likelihoods), self._roots()
 
         def measured(point: Array) -> tuple[list[Array], Array]:
-            logs, roots = [], []
-            for (own, solved, offset), chances in zip(self.solved(point), outcomes, strict=True):
-                logs.append(np.array([own.logs(solved.law, offset), own.logs(solved.check, offset)]))
-                roots.append(2 * np.sqrt(len(own.trials.times) * chances(solved.law, offset)))
-            return logs, np.concatenate(roots)
+            orders = [(own, (solved.law, solved.check), offset) for own, solved, offset in self.solved(point)]
+            return [np.array([own.logs(law, offset) for law in laws]) for own, laws, offset in orders], roots_at(point)
 
         logs, roots = measured(self.point)
-        rises, scores = np.zeros((2, len(here), len(differences))), np.zeros((len(differences), len(roots)))
+        rises, scores = np.zeros((2, count, len(differences))), np.zeros((len(differences), len(roots)))
         for n, move in enumerate(np.diag(differences)):
             move = move if (self.point + move <= self.solver.box.high).all() else -move
             try:
@@ -214,7 +237,7 @@ class Search:
                 changes = [np.nan_to_num(a - b, posinf=0, neginf=0) for a, b in zip(moved_logs, logs, strict=True)]
             rises[:, :, n] = np.transpose([a @ own.weights for a, own in zip(changes, self.likelihoods, strict=True)])
             # A difference gives the slope at its middle, which the curvature carries back to the point.
-            rises[:, :, n] = rises[:, :, n] / move[n] + move[n] / 2 * (scores[n] @ scores[n]) / len(here)
+            rises[:, :, n] = rises[:, :, n] / move[n] + move[n] / 2 * (scores[n] @ scores[n]) / count
         return Slopes(rises[0].sum(axis=0), rises[0] - rises[1], scores)
 
     def _tighten(self, slopes: Slopes) -> bool:

@@ -22,7 +22,8 @@ from .trials import Trials
 #: The part of the solves that go to matching quantiles.
 _APPROACH = 0.35
 #: The last lattice of n times has a spacing of the first number over n, which puts a few at each knot where exits
-#: begin, but no less than the second. Each lattice before it is coarser by the third.
+#: begin, but no less than the second. Each lattice before it is coarser by the third, and is the last
+#: if the next is not regular.
 _PER_KNOT, _FINEST, _COARSER = 14, 0.005, 4
 #: The part of a step of rounding over which its effect is measured.
 _NUDGE = 0.01
@@ -60,12 +61,14 @@ def maximise(solver: Solver, conditions: list[Trials], start: Array, tol: float,
         forms = [partial(_lattice, solver.side_count, factor) for factor in coarser]
     marks = np.linspace(_APPROACH, 1, len(forms) + 1).tolist()
     for form, begun, done in zip(forms, marks, marks[1:], strict=False):
-        while True:
+        following = Search(solver, chart, list(map(form, conditions)), search.point, tol)
+        if form is not forms[0] and not following.is_regular():
+            break
+        search = following
+        while any(map(np.any, blamed := search.reach())):
+            conditions, times = split(conditions, blamed)
+            impossible = np.append(impossible, times)
             search = Search(solver, chart, list(map(form, conditions)), search.point, tol)
-            conditions, blamed = split(conditions, search.reach())
-            if not len(blamed):
-                break
-            impossible = np.append(impossible, blamed)
         slopes, converged = search.climb(meter.stage(begun, done))
     scores = _with_rounding(slopes.scores, search.laws())
     mirrored = search.mirror(start) if solver.side_count == 1 else []
