@@ -86,39 +86,41 @@ class Search:
     def laws(self) -> list[tuple[Likelihood, ExitLaw, float]]:
         return [(own, solved.law, offset) for own, solved, offset in self.solved(self.point)]
 
-    def _outside(self, point: Array) -> list[Array]:
-        """By condition and trial, the units of the clock by which it is before the earliest exit or after the last."""
+    def _outside(self, point: Array) -> Array:
+        """For every trial, the units of the clock by which it is before the earliest exit or after the last."""
         found = []
         for own, solved, offset in self.solved(point):
             t, law = own.trials.times - offset, solved.law
             early = np.where(own.trials.censored, -math.inf, law.earliest[own.trials.sides] - t)
             found.append(np.maximum(early, t - law.latest).clip(-own.trials.clock.unit) / own.trials.clock.unit)
-        return found
+        return np.concatenate(found)
 
     def reach(self) -> list[Flags]:
         """Move to where every time is between the earliest exit and the last. If no values will do, stay, and return by
         condition the trials that are to blame."""
-        pairs = zip(self.laws(), self._outside(self.point), strict=True)
-        strays = [own.lost(law, offset) & (outside >= 0) for (own, law, offset), outside in pairs]
-        if not (count := sum(map(np.count_nonzero, strays))):
-            return strays
+        lost, before = [own.lost(law, offset) for own, law, offset in self.laws()], self._outside(self.point)
+        strays, ends = np.concatenate(lost) & (before >= 0), np.cumsum([len(own) for own in lost])[:-1]
+        if not strays.any():
+            return np.split(strays, ends)
+        goals = np.where(strays, -_INSIDE, before.clip(-_INSIDE))  # No other time may be put out instead.
 
         def shortfalls(point: Array) -> Array:
             with suppress(ModelError):
-                outside = np.concatenate([own[rows] for own, rows in zip(self._outside(point), strays, strict=True)])
-                return np.asarray(_STEEP * (outside + _INSIDE).clip(0))
-            return np.full(count, 1e100)
+                return np.asarray(_STEEP * (self._outside(point) - goals).clip(0))
+            return np.full(len(goals), 1e100)
 
         # The offset is tried alone first, since that needs no solve.
-        worst, box = shortfalls(self.point).max() / _STEEP, self.solver.box
-        unit = max(own.trials.clock.unit for own in self.likelihoods)
-        nearest = (self.point - self.solver.shifts * worst * unit).clip(box.low, box.high)
+        unit, box = max(own.trials.clock.unit for own in self.likelihoods), self.solver.box
+        nearest = (self.point - self.solver.shifts * (before - goals).max() * unit).clip(box.low, box.high)
         if shortfalls(nearest).any() and len(nearest):
             nearest = self._chart.least(shortfalls, self.point, lambda _: None)
-        blamed = [rows & (own >= 0) for own, rows in zip(self._outside(nearest), strays, strict=True)]
-        if not any(map(np.any, blamed)):
+        after = self._outside(nearest)
+        blamed = strays & (after >= 0)
+        if not blamed.any() and (after >= goals + _INSIDE).any():
+            blamed = strays & (before == before[strays].max())
+        if not blamed.any():
             self.point = nearest
-        return blamed
+        return np.split(blamed, ends)
 
     def climb(self, closer: Callable[[float], object]) -> tuple[Slopes, bool]:
         """Go to the maximum. Returns the last slopes, and whether it was reached."""
