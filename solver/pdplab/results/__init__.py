@@ -2,14 +2,14 @@
 
 from .curve import Curve
 from .estimate import ErrorEstimate, norms
-from .expectation import Observable, expectations
+from .expectation import Observable, check_formulas, expectations, named
 from .frame import MOST_ATOMS, ON_A_NODE, STACKED, Atoms, Frame, first_nodes, steps
 from .quantiles import checked_levels, quantiles
 from .reading import load_result
 from .settings import Settings
 from .shown import Shown
 from .solution import Solution, stack
-from .statistic import Statistic
+from .statistic import SPREADS, Statistic
 from .writing import (
     check_target,
     inert,
@@ -29,6 +29,7 @@ from .writing import (
 __all__ = [
     "MOST_ATOMS",
     "ON_A_NODE",
+    "SPREADS",
     "STACKED",
     "Atoms",
     "Curve",
@@ -39,12 +40,14 @@ __all__ = [
     "Shown",
     "Solution",
     "Statistic",
+    "check_formulas",
     "check_target",
     "checked_levels",
     "expectations",
     "first_nodes",
     "inert",
     "load_result",
+    "named",
     "node_masses",
     "norms",
     "overall",

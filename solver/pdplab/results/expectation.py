@@ -1,48 +1,40 @@
 """The mean of a function g of X: a sum over the point masses, and a quadrature of g times the density.
 
-An error δF in F moves it by at most ∫ |δF| |dg|. Far out, F is only known not to be off by much more than the tail itself,
-and further still it is noise, which is cut off. If g is a line or a parabola q out there, then E g = E(g − q) + E q needs
-no tail at all, since the frame's own mean and variance have it.
+An error δF in F moves it by at most ∫ |δF| |dg|. Far out, F is only known not to be off by much more than the tail
+itself, and further still it is noise, which is cut off. If g is a line or a parabola q out there, then
+E g = E(g − q) + E q needs no tail at all, since the frame's own mean and variance have it.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..enclosure import probe, restricted, survey
 from ..errors import ModelError, quote, within
 from ..model import TIME, Coefficient, Model, X, observable
-from ..numerics import Array, Function, Panels
-from .statistic import ROUNDING, Statistic, accuracy, missed
+from ..numerics import Array, Function
+from .bulk import NOISE, Bulk, Points
+from .statistic import ROUNDING, SPREADS, Statistic, accuracy, missed
 
 if TYPE_CHECKING:
     from .frame import Frame
 
 Observable = str | Callable[..., object]
-#: A tail may be off by the first times itself. It is noise below the second part of the error in F, or below the third.
-_TAIL_ERROR, _NOISE, _LEAST_TAIL = 3, 1e-3, 1e-14
+#: A tail may be off by the first times itself. A formula may be undefined where X is with the second chance.
+_TAIL_ERROR, _UNDEFINED = 3, 1e-9
 #: The error is also to be within this many `tol` of the mean absolute deviation of g, which a far tail may not swamp.
 _DEVIATIONS = 300
 #: What is cut off is taken to reach these parts of its distance from the centre further.
 _FURTHER = np.linspace(0, 0.25, 9)
-#: An asymptote is fitted at these multiples of that distance and the next, and must hold to this part at the others.
+#: An asymptote is fitted at these multiples of that distance, and must hold to this part at the others.
 _FITTED, _CHECKED, _ASYMPTOTIC = np.array([1.0, 2.0, 4.0]), np.array([1.3, 3.1, 37.0, 1e4]), 1e-9
-#: The quadrature gets this part of the error in F, and the survey of g this many panels.
-_QUADRATURE_SHARE, _MOST_PANELS = 1e-2, 4000
-#: A mean has not converged if its error is the first part of the deviation, and g grows by the second factor along a tail;
-#: or if the quadrature leaves the third part.
+#: The most panels of the survey of g.
+_MOST_PANELS = 4000
+#: A mean has not converged if its error is the first part of the deviation, and g grows by the second factor along a
+#: tail; or if the quadrature leaves the third part.
 _DIVERGENT_TAIL, _GROWTH, _DIVERGENT_POLE = 0.02, 3, 1e-3
-
-
-class _Points(NamedTuple):
-    """Rising places, their masses, and the doubt in F at each. Then what the quadrature leaves over its share."""
-
-    x: Array
-    masses: Array
-    doubts: Array
-    error: float
 
 
 class _Mean(NamedTuple):
@@ -55,16 +47,32 @@ class _Mean(NamedTuple):
     runaway: float = 0.0
 
 
+def named(formulas: Observable | Sequence[Observable] | None) -> dict[str, Observable]:
+    """One, several or none, by their texts. A function goes by its name, and by its place if that is not its own."""
+    listed: list[Any] = [] if formulas is None else [*formulas] if isinstance(formulas, list | tuple) else [formulas]
+    names = [getattr(own, "__name__", "function") if callable(own) else str(own) for own in listed]
+    return {
+        f"{name} {n}" if callable(own) and names.count(name) > 1 else name: own
+        for n, (name, own) in enumerate(zip(names, listed, strict=True), 1)
+    }
+
+
+def check_formulas(formulas: Observable | Sequence[Observable] | None, model: Model) -> None:
+    """Before the work that they are for."""
+    for formula in named(formulas).values():
+        expectations([], formula, model)
+
+
 def expectations(frames: Sequence["Frame"], formula: Observable, model: Model | None) -> Statistic:
     """Where X is inside the domain. The error allowed is the largest over the frames."""
     with within("formula"):
         g = observable(formula, model.values if model else {})
         if TIME in g.uses and any(math.isinf(frame.t) for frame in frames):
             raise ModelError("names the time, which an equilibrium does not have. Use only x and the parameters.")
-        bulks, edges = [_Bulk(frame) for frame in frames], None
+        bulks, edges = [Bulk(frame) for frame in frames], None
         if bulks and TIME not in g.uses:
             edges = _edges(g, 0.0, np.concatenate([bulk.ends for bulk in bulks]))
-        means = [bulk.mean(g, _edges(g, bulk.frame.t, bulk.ends) if edges is None else edges) for bulk in bulks]
+        means = [_mean(bulk, g, _edges(g, bulk.frame.t, bulk.ends) if edges is None else edges) for bulk in bulks]
     values, errors, allowed, deviations, runaways = np.reshape(means, (-1, len(_Mean._fields))).T
     errors[runaways > deviations.max(initial=0)] = math.inf
     masses = np.array([max(frame.mass, ROUNDING) for frame in frames])
@@ -72,7 +80,7 @@ def expectations(frames: Sequence["Frame"], formula: Observable, model: Model | 
     if over.any():
         what = f"The mean of {quote(formula)}" if isinstance(formula, str) else "The mean of the function"
         why = "it rests on places where X is rare, or where the density is very sharp"
-        doubts = [missed(what, frames[over.argmax()], over.max(), why, "expect")]
+        doubts = [missed(what, frames[int(over.argmax())], over.max(), why, "expect")]
     return Statistic(values, errors, doubts)
 
 
@@ -87,99 +95,57 @@ def _edges(g: Coefficient, t: float, places: Array) -> Array:
     return np.union1d(found.panels, found.kinks)
 
 
-class _Bulk:
-    """A frame's density between its tails of noise. It is read by the number of the cell plus the part of the way across,
-    which a far origin does not blur."""
+@np.errstate(all="ignore")
+def _mean(bulk: Bulk, formula: Coefficient, edges: Array) -> _Mean:
+    frame = bulk.frame
+    if not frame.mass > ROUNDING:
+        return _Mean(math.nan)
 
-    def __init__(self, frame: "Frame") -> None:
-        self.frame, self._curve, (self._error, self._tol) = frame, frame.whole_curve, accuracy(frame)
-        self._numbers = np.arange(len(self._curve.nodes), dtype=float)
-        cells = Panels.of(self._curve.slopes, self._numbers[:-1], self._numbers[1:])
-        masses, (left, right) = cells.weights * cells.values, frame.beyond_curve
-        below, above = left + masses.cumsum(), right + masses[::-1].cumsum()[::-1]
-        middle = (tails := np.minimum(below, above)).argmax()
-        noise = np.flatnonzero(tails <= max(_NOISE * self._error, _LEAST_TAIL))
-        first, last = noise[noise <= middle].max(initial=-1) + 1, noise[noise >= middle].min(initial=len(masses))
-        self._span = np.concatenate([[0], cells.points, self._numbers[-1:]])[[first, last + 1]]
-        #: Where the tails are cut off, and the probability past there.
-        self.ends = self._place(self._span)
-        self._beyond = np.abs([left + masses[:first].sum(), right + masses[last:].sum()])
+    def g(x: Array) -> Array:
+        return formula(x, frame.t)
 
-    def _place(self, numbers: Array) -> Array:
-        return np.interp(numbers, self._numbers, self._curve.nodes)
+    points = bulk.points(g, edges)
+    values = g(points.x)
+    if (undefined := np.abs(points.masses) * np.isnan(values)).sum() > max(bulk.error, _UNDEFINED):
+        raise ModelError(f"is not a number at x = {points.x[undefined.argmax()]:.6g}, where X may be. Mend it.")
+    # A point mass that is lighter than the error may not be there at all.
+    on_atoms = np.isinf(values) & np.isin(points.x, [x for x, _ in frame.atoms]) & (points.masses > 0)
+    if points.masses[on_atoms].sum() > bulk.error:
+        return _Mean(float(values[on_atoms].sum()))
+    usable = ~np.isnan(values) & (points.masses != 0) & ~on_atoms
+    found = _best(bulk, g, points.only(usable), values[usable])
+    return found._replace(runaway=math.inf) if on_atoms.any() else found
 
-    @np.errstate(all="ignore")
-    def mean(self, g: Coefficient, edges: Array) -> _Mean:
-        frame = self.frame
-        if not frame.mass > ROUNDING:
-            return _Mean(math.nan)
 
-        def own(x: Array) -> Array:
-            return g(x, frame.t)
-
-        points = self._points(own, edges)
-        values = own(points.x)
-        if np.abs(points.masses[np.isnan(values)]).sum() > max(self._error, 1e3 * ROUNDING):
-            place = points.x[np.abs(np.where(np.isnan(values), points.masses, 0)).argmax()]
-            raise ModelError(f"is not a number at x = {place:.6g}, where X may be. Mend it.")
-        on_atoms = np.isinf(values) & np.isin(points.x, [x for x, _ in frame.atoms]) & (points.masses > 0)
-        if points.masses[on_atoms].sum() > self._error:
-            return _Mean(float(values[on_atoms].sum()))
-        usable = ~np.isnan(values) & (points.masses != 0) & ~on_atoms
-        kept = _Points(points.x[usable], points.masses[usable], points.doubts[usable], points.error)
-        found = self._best(own, kept, values[usable])
-        return found._replace(runaway=math.inf) if on_atoms.any() else found
-
-    def _points(self, g: Function, edges: Array) -> _Points:
-        frame, curve = self.frame, self._curve
-
-        def integrand(numbers: Array) -> Array:
-            return np.nan_to_num(g(self._place(numbers)) * curve.slopes(numbers), posinf=0, neginf=0)
-
-        cuts = np.unique(np.append(self._numbers, np.interp(edges, curve.nodes, self._numbers)).clip(*self._span))
-        panels = Panels.of(integrand, cuts[:-1], cuts[1:])
-        allowed, most = (
-            _QUADRATURE_SHARE * self._error * (panels.weights @ np.abs(panels.values)),
-            len(cuts) + _MOST_PANELS,
+def _best(bulk: Bulk, g: Function, points: Points, values: Array) -> _Mean:
+    """With no asymptote, or with that of either side, whichever leaves the least error."""
+    frame, sizes = bulk.frame, np.abs(points.masses)
+    tails = _TAIL_ERROR * np.minimum(sizes.cumsum()[:-1], sizes[::-1].cumsum()[::-1][1:])
+    in_f = np.maximum(np.minimum(bulk.error, tails), np.maximum(points.doubts[:-1], points.doubts[1:]))
+    centre, domain = _median(points.x, sizes), frame.model.domain if frame.model else (-math.inf, math.inf)
+    further = np.clip(bulk.ends[:, None] + np.outer(bulk.ends - centre, _FURTHER), *domain)
+    asymptotes = [_asymptote(g, centre, reach) for reach in (bulk.ends - centre).tolist()]
+    found = []
+    for slope, bend in [(0.0, 0.0), *filter(None, asymptotes)]:
+        rest, far = (
+            own - (x - centre) * (slope + bend * (x - centre)) for own, x in [(values, points.x), (g(further), further)]
         )
-        panels = panels.refined(integrand, lambda own: allowed if len(own.low) < most else math.inf)
-        places, masses = np.reshape(frame.atoms, (-1, 2)).T
-        # A point mass within rounding of a step of g counts as on it, as it does in F.
-        nearest = edges[np.abs(np.subtract.outer(places, edges)).argmin(axis=1)]
-        places = np.where(np.abs(nearest - places) <= frame.atom_slack, nearest, places)
-        x = np.concatenate([self.ends, self._place(panels.points), places])
-        masses = np.concatenate([self._beyond, panels.weights * curve.slopes(panels.points), masses])
-        order = x.argsort(kind="stable")
-        error = float(panels.errors.sum()) * (panels.errors.sum() > allowed)
-        return _Points(x[order], masses[order], curve(x[order])[1], error)
-
-    def _best(self, g: Function, points: _Points, values: Array) -> _Mean:
-        """With no asymptote, or with that of either side, whichever leaves the least error."""
-        frame, sizes = self.frame, np.abs(points.masses)
-        tails = _TAIL_ERROR * np.minimum(sizes.cumsum()[:-1], sizes[::-1].cumsum()[::-1][1:])
-        in_f = np.maximum(np.minimum(self._error, tails), np.maximum(points.doubts[:-1], points.doubts[1:]))
-        centre, domain = _median(points.x, sizes), frame.model.domain if frame.model else (-math.inf, math.inf)
-        further = np.clip(self.ends[:, None] + np.outer(self.ends - centre, _FURTHER), *domain)
-        asymptotes = [_asymptote(g, centre, reach) for reach in (self.ends - centre).tolist()]
-        found = []
-        for slope, bend in [(0.0, 0.0), *filter(None, asymptotes)]:
-            rest, far = (
-                own - (x - centre) * (slope + bend * (x - centre))
-                for own, x in [(values, points.x), (g(further), further)]
-            )
-            cut_off = self._beyond @ np.nan_to_num(np.abs(far - far[:, :1])).max(axis=1)
-            error = (in_f @ np.abs(np.diff(rest)) + _TAIL_ERROR * cut_off + points.error) / frame.mass
-            value = points.masses @ rest / points.masses.sum() + _mean_of(frame, centre, slope, bend)
-            found.append((math.inf if math.isnan(value + error) else float(error), float(value)))
-        error, value = min(found, key=lambda pair: pair[0])
-        deviation = float(sizes @ np.abs(values - _median(values, sizes)))
-        variation = float(np.minimum(self._tol, tails) @ np.abs(np.diff(values)))
-        allowed = min(variation, _DEVIATIONS * self._tol * deviation) + ROUNDING * float(sizes @ np.abs(values))
-        inner = np.flatnonzero(tails >= min(self._error / _NOISE, tails.max(initial=0)))
-        grows = np.abs(values[[0, -1]]) > _GROWTH * np.abs(values[inner[[0, -1]] if len(inner) else [0, -1]])
-        grows &= [own is None for own in asymptotes]
-        runaway = max(error * frame.mass * grows.any() / _DIVERGENT_TAIL, points.error / _DIVERGENT_POLE)
-        return _Mean(value, error, *np.nan_to_num([allowed, deviation], posinf=0), runaway)
+        cut_off = bulk.beyond @ np.nan_to_num(np.abs(far - far[:, :1])).max(axis=1)
+        error = (in_f @ np.abs(np.diff(rest)) + _TAIL_ERROR * cut_off + points.error) / frame.mass
+        moments, inherited = _mean_of(frame, centre, slope, bend)
+        value = points.masses @ rest / points.masses.sum() + moments
+        found.append((math.inf if math.isnan(value + error) else float(error + inherited), float(value), inherited))
+    error, value, inherited = min(found, key=lambda own: own[0])
+    deviation = float(sizes @ np.abs(values - _median(values, sizes)))
+    variation = float(np.minimum(bulk.tol, tails) @ np.abs(np.diff(values)))
+    allowed = min(variation, _DEVIATIONS * bulk.tol * deviation) + inherited * frame.mass
+    allowed += ROUNDING * float(sizes @ np.abs(values))
+    inner = np.flatnonzero(tails >= min(bulk.error / NOISE, tails.max(initial=0)))
+    grows = np.abs(values[[0, -1]]) > _GROWTH * np.abs(values[inner[[0, -1]] if len(inner) else [0, -1]])
+    grows &= [own is None for own in asymptotes]
+    runaway = max(error * frame.mass * grows.any() / _DIVERGENT_TAIL, points.error / _DIVERGENT_POLE)
+    allowed, deviation = np.nan_to_num([allowed, deviation], posinf=0).tolist()
+    return _Mean(value, error, allowed, deviation, runaway)
 
 
 def _median(values: Array, weights: Array) -> float:
@@ -188,7 +154,7 @@ def _median(values: Array, weights: Array) -> float:
 
 
 def _asymptote(g: Function, centre: float, reach: float) -> tuple[float, float] | None:
-    """If g is a line or a parabola from `reach` past the centre on: the coefficients of x − centre and of its square."""
+    """If g is a line or a parabola from `reach` past the centre on: its coefficients of x − centre and its square."""
     fitted, checked = (g(centre + reach * multiples) for multiples in (_FITTED, _CHECKED))
     for degree in (1, 2) if reach and np.isfinite(fitted).all() else ():
         polynomial = np.polyfit(_FITTED[: degree + 1], fitted[: degree + 1], degree)
@@ -197,9 +163,13 @@ def _asymptote(g: Function, centre: float, reach: float) -> tuple[float, float] 
     return None
 
 
-def _mean_of(frame: "Frame", centre: float, slope: float, bend: float) -> float:
-    """Of such a polynomial. A term that it does not have may be infinite."""
-    shift = frame.mean - centre
-    if bend:
-        return bend * frame.variance + (shift * (slope + bend * shift) if math.isfinite(frame.variance) else 0.0)
-    return slope * shift if slope else 0.0
+def _mean_of(frame: "Frame", centre: float, slope: float, bend: float) -> tuple[float, float]:
+    """Of such a polynomial, with the error that the promise allows it. A moment that it lacks may be infinite."""
+    shift, finite = frame.mean - centre, math.isfinite(frame.variance)
+    if bend and not finite:
+        return bend * frame.variance, 0.0
+    if not (slope or bend) or math.isinf(shift):
+        return slope and slope * shift, 0.0
+    width = SPREADS * abs(frame.variance) ** 0.5 if finite else float(frame.x[-1] - frame.x[0])
+    error = (accuracy(frame)[1] if frame.error is not None else 0.0) * width * (abs(slope) + abs(bend) * width)
+    return shift * (slope + bend * shift) + (bend and bend * frame.variance), error / frame.mass

@@ -88,7 +88,7 @@ class Frame(Shown):
         return float(expectations([self], formula, self.model).told()[0])
 
     def quantile(self, levels: ArrayLike) -> Any:
-        """For each level from 0 to 1, the least x at or below which X is with that chance, where it is inside the domain.
+        """For each level from 0 to 1, the least x at or below which X is with that chance, if it is inside.
 
         One that the error in F leaves in doubt comes with a `RuntimeWarning`.
 

@@ -40,10 +40,11 @@ def quantiles(frames: Sequence["Frame"], levels: ArrayLike) -> Statistic:
     promised = np.array([_SLACK * accuracy(frame)[1] / max(frame.mass, ROUNDING) for frame in frames])[:, None]
     over, doubts = np.where(errors > promised * scales.max(axis=0, initial=0), errors, 0), []
     if over.any():
-        n, k = np.unravel_index(over.argmax(), over.shape)
+        n, k = divmod(int(over.argmax()), levels.size)
         why = "F is all but level there, or is not known well enough"
         doubts = [missed(f"The quantile {levels.flat[k]:.10g}", frames[n], over[n, k], why, "quantile")]
-    return Statistic(*(part.reshape(len(frames), *levels.shape) for part in (values, errors)), doubts)
+    shape = len(frames), *levels.shape
+    return Statistic(values.reshape(shape), errors.reshape(shape), doubts)
 
 
 def _of(frame: "Frame", levels: Array) -> tuple[Array, Array, Array]:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 _UNSTATED_TOL = 1e-3
 #: So little probability is rounding.
 ROUNDING = 1e-12
+#: The width of a distribution, in standard deviations.
+SPREADS = 6
 
 
 class Statistic(NamedTuple):

@@ -69,6 +69,10 @@ _LONG_NAMES = {
     "cycle_phase": "part of the period",
     "cycle_mean": "mean of X at that part of the cycle",
     "cycle_variance": "variance of X at that part of the cycle",
+    "expect": "mean of the formula of X inside the domain",
+    "expect_formula": "formula whose mean is taken",
+    "quantiles": "least x at which cdf reaches the level times the mass",
+    "quantile_level": "level of the quantile",
     "status": "whether the point is done, failed or pending",
     "message": "warnings of the point, or why it failed",
 }

@@ -7,10 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import Doubt, Kind, bound
-from ...results import Frame
+from ...results import SPREADS, Frame
 
-#: The width of a distribution, in standard deviations.
-SPREADS = 6
 #: The local tolerance is `tol` divided by this, which leaves room for the margin of the estimate and for errors that
 #: add up. It changes by the second factor from one attempt to the next, or when the work runs short.
 LOCAL_GAIN, TOL_FACTOR = 8, 4

@@ -7,10 +7,10 @@ import numpy as np
 
 from ....model import Edge
 from ....numerics import Array
-from ....results import Curve, Frame
+from ....results import SPREADS, Curve, Frame
 from ..mesh.basis import powers
 from ..mesh.geometry import Geometry, touching_side
-from ..promise import SPREADS, CheckedFrame, Errors
+from ..promise import CheckedFrame, Errors
 from .distribution import COUNTS, DISTANCE, OUTFLOW
 from .moments import LEAST_MASS, Moments
 from .snapshots import Snapshots
