@@ -86,9 +86,24 @@ class Swept:
 
 
 @dataclass(frozen=True)
+class Fluctuating:
+    #: "spectrum" or "autocovariance"; its frequencies or lags; its values; and its peak, or the variance.
+    function: str
+    places: Sequence[float]
+    values: Sequence[float]
+    size: float
+
+    def asked(self, units):
+        return [(units.rate if self.function == "spectrum" else units.time)(place) for place in self.places]
+
+    def call(self, units, tol):
+        return f"{self.function}(model, {self.asked(units)}, tol={tol:g})"
+
+
+@dataclass(frozen=True)
 class Case:
     tables: dict
-    question: InTime | Cycle | Settled | Exits | Swept
+    question: InTime | Cycle | Settled | Exits | Swept | Fluctuating
     units: Units = field(default_factory=Units)
     #: Whether its laws are smooth and its tails light, so that it should seldom need a warning.
     smooth: bool = True

@@ -6,9 +6,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from .exact.quadrature import integral
+
 #: The most probability that a window may leave out and say nothing.
 WINDOW = 1e-4
 _MOST_NODES = 600
+_LEVELS = np.array([0.002, 0.07, 0.47, 0.93, 0.998])
 #: How much a relative error may exceed the rounding of places, which also moves levels, ends and jumps.
 _SENSITIVITY = 4
 
@@ -77,6 +80,27 @@ class FrameJudge:
             for place, value, doubt in np.column_stack([points, found, doubts])[doubts > 0]:
                 self._compare_cdf(f"{quantity}, with a warning", np.array([place]), np.array([value]), doubt)
 
+    def statistics(self, frame):
+        """`quantile` by the F that it has, and `expect` of a ramp between two quantiles."""
+        if self.truth.cdf is None:
+            return
+        with runtime_warnings():  # They are of the error in x. That in F is promised in any case.
+            y = frame.quantile(_LEVELS)
+        clear = self._clear(y, max(1e-5, self.case.tol))
+        for place, level, doubt in zip(y[clear], _LEVELS[clear], frame.cdf_and_doubts(y[clear])[1], strict=True):
+            self._compare_cdf("quantile", np.array([place]), np.array([level]), doubt)
+        low, high = y[[1, -2]].tolist()
+        if high - low < 1e-3 * abs(self.units.a):
+            return
+        cuts = self.units.a * np.array([*self.truth.atoms, *self.truth.marks]) + self.units.b
+        ramp = _mean_over(lambda y: 1 - self._exact(self.units.reduced(y)), low, high, cuts)
+        with runtime_warnings() as said:
+            found = frame.expect(f"min(max((x - ({low!r}))/{high - low!r}, 0), 1)")
+        self.verdict.warnings += said
+        stated = max([self.bound, *(float(words.partition("up to ")[2].partition(",")[0] or "inf") for words in said)])
+        blur = self.units.blur(self.units.reduced(high)) * abs(self.units.a) / (high - low)
+        self.verdict.compare("expect", found, ramp[0], stated + ramp[1] + blur, self.where)
+
     def moments(self, mean, variance, w):
         units, truth, case = self.units, self.truth, self.case
         if truth.mean is None:
@@ -140,6 +164,16 @@ class FrameJudge:
         ends = self.units.reduced(y[[0, -1]])
         margin = np.sign(self.units.a) * (1e-9 + self.units.blur(ends)) * [-1, 1]
         return 1 - np.diff(self._exact(ends + margin))[0]
+
+
+def _mean_over(function, low, high, cuts):
+    """With the error of the quadrature, since the function may have kinks of which nothing is known."""
+    knots = np.union1d(np.linspace(low, high, 7), cuts[(cuts > low) & (cuts < high)][:40])
+    coarse, fine = (
+        integral(lambda y: function(y.ravel()).reshape(y.shape), own)
+        for own in (knots, np.union1d(knots, knots[:-1] + 0.4 * np.diff(knots)))
+    )
+    return fine / (high - low), 5 * abs(fine - coarse) / (high - low)
 
 
 def _entry(values, names, name):

@@ -7,7 +7,7 @@ import numpy as np
 
 import pdplab
 
-from .case import Cycle, Exits, InTime, Settled, Swept
+from .case import Cycle, Exits, Fluctuating, InTime, Settled, Swept
 from .families import draw
 from .frames import FrameJudge, runtime_warnings, slack, spread
 from .verdict import Verdict
@@ -87,6 +87,7 @@ def _check_equilibrium(case, model, frame, verdict):
 def _check_frame(held, frame, w):
     held.nodes(frame.x, frame.cdf, frame.atoms)
     held.readings(frame)
+    held.statistics(frame)
     held.moments(frame.mean, frame.variance, w)
     held.verdict.compare("mass", [frame.mass, *frame.exited], [1, 0, 0], held.bound, held.where)
 
@@ -130,10 +131,29 @@ def _check_sweep(case, model, swept, verdict):
         held.moments(point["mean"].item(), point["variance"].item(), spread(case.units, [truth], None, y))
 
 
+def _fluctuate(case, model, progress):
+    function = getattr(pdplab, case.question.function)
+    return function(model, case.question.asked(case.units), tol=case.tol, progress=progress)
+
+
+def _check_fluctuations(case, model, found, verdict):
+    """Each value is held to the warning's figure, and to its own stated error."""
+    question, name = case.question, case.question.function
+    unit = case.units.a**2 * (case.units.c if name == "spectrum" else 1)
+    bounds = (
+        verdict.heed(found.warnings).bound(name, case.tol),
+        np.maximum(found.errors / (unit * question.size), case.tol),
+    )
+    for quantity, bound in zip([name, f"{name}, by its `errors`"], bounds, strict=True):
+        allowed = (bound + slack(case)) * question.size
+        verdict.compare(quantity, found.values / unit, question.values, allowed, places=question.places)
+
+
 _QUESTIONS = {
     InTime: (_solve, _check_run),
     Cycle: (_cycle, _check_run),
     Settled: (_settle, _check_equilibrium),
     Exits: (_leave, _check_exits),
     Swept: (_sweep, _check_sweep),
+    Fluctuating: (_fluctuate, _check_fluctuations),
 }

@@ -16,6 +16,8 @@ _FIGURES = {
     "event rates": "The relative error in the event rates",
     "travelled": "The relative error in the distance travelled",
     "mean velocity": "The relative error in the mean velocity",
+    "spectrum": "The error in the spectrum",
+    "autocovariance": "The error in the autocovariance",
     "exits": "The error in the sides, or the relative error in the mean,",
 }
 

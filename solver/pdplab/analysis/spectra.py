@@ -21,8 +21,14 @@ _FREQUENCIES = np.sinh(np.linspace(0, math.asinh(80), 201)[1:]) / 4
 #: Default lags are sought among these multiples of the typical time. They end where C stays below this part of the
 #: variance, and are about this many.
 _LAGS, _FADED, _LAG_COUNT = np.append(np.arange(0, 16, 0.02), np.arange(16, 64.01, 0.08)), 5e-3, 200
-#: An error of this part of the peak is no bound. A warning says where the worst is, if that is this many times the usual.
+#: An error of this part of the peak is no bound. A warning says where the worst is, if it is this many times the rest.
 _UNCONVERGED, _UNEVEN = 0.3, 5
+_LINES = Doubt(
+    "Waits that share a period can put lines in the spectrum, at each multiple of its frequency. They are left out, "
+    "and the autocovariance shows them. Give a ‹wait› some spread to see them as peaks.",
+    Kind.ACCURACY,
+    "wait",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +88,8 @@ def spectrum(
         found = fluctuations.spectrum(distinct)
     errors = np.where(found.errors > _UNCONVERGED * found.size, math.inf, found.errors)
     notes += _missed(found._replace(errors=errors), tol, "spectrum", "its peak", "the frequency", distinct)
-    notes += [_lines(note) for note in notes if note.setting == "wait" and note.kind is Kind.NOTE]
+    if any(note.setting == "wait" and note.kind is Kind.NOTE for note in notes):
+        notes.append(_LINES)
     values, errors = (own[places].reshape(asked.shape) for own in (found.values, errors))
     return Spectrum(values, errors, fluctuations.mean, fluctuations.variance, notes, model, tol, asked)
 
@@ -139,36 +146,23 @@ def _fluctuations(model: Model, tol: float, progress: Progress, name: str) -> tu
     frame = found.checked.frame
     if not math.isfinite(frame.variance):
         raise no_equilibrium(f"there is no {name}: the variance of X is infinite. Give `domain` an end, with a wall.")
-    if not frame.variance > max(
-        found.checked.errors.variance, found.solution.geo.resolution(np.array(frame.mean)) ** 2
-    ):
+    blur = float(found.solution.geo.resolution(np.array(frame.mean)))
+    if not frame.variance > max(found.checked.errors.variance, blur**2):
         words = f"X comes to rest at {frame.mean:.6g}" if frame.atoms else "the variance of X is lost in its own error"
         raise no_equilibrium(f"the {name} cannot be found: {words}. Look at the equilibrium.")
     notes = [doubt for doubt in frame.warnings if doubt.subject not in ("event_counts", "travelled")]
     return Fluctuations(found, tol, progress and (lambda part: progress(_FIRST + (1 - _FIRST) * part))), notes
 
 
-def _lines(note: Doubt) -> Doubt:
-    words = (
-        "Waits that share a period can put lines in the spectrum, at each multiple of its frequency. They are left out"
-    )
-    return Doubt(
-        f"{words}, and the autocovariance shows them. Give a ‹wait› some spread to see them as peaks.",
-        Kind.ACCURACY,
-        "wait",
-    )
-
-
 def _missed(found: Checked, tol: float, name: str, size: str, axis: str, places: Array) -> list[Doubt]:
     if found.error <= tol:
         return []
     if math.isinf(found.error):
-        place = np.abs(places[~np.isfinite(found.errors)]).max()
-        words = (
-            f"The {name} has not converged up to {axis} {place:.4g}, and may be infinite there, because {found.cause}."
-        )
+        where = f"up to {axis} {np.abs(places[~np.isfinite(found.errors)]).max():.4g}"
+        words = f"The {name} has not converged {where}, and may be infinite there, because {found.cause}."
         return [Doubt(f"{words} Its `errors` say which values can be used.", Kind.ACCURACY, "tol", "values")]
-    words = f"The error in the {name} is up to {bound(found.error)} of {size}, not the {tol:g} asked for, because {found.cause}."
+    words = f"The error in the {name} is up to {bound(found.error)} of {size}, not the {tol:g} asked for, "
+    words += f"because {found.cause}."
     if (usual := float(np.median(found.errors)) / found.size) < found.error / _UNEVEN:
         words += f" That is at {axis} {places[found.errors.argmax()]:.4g}, and half are within {bound(usual)}."
     return [Doubt(f"{words} Raise ‹tol› to accept that.", Kind.ACCURACY, "tol", "values")]

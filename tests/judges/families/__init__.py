@@ -14,6 +14,7 @@ from . import (
     resets,
     rings,
     shots,
+    spectra,
     starts,
     switching,
     takacs,
@@ -46,6 +47,8 @@ FAMILIES = {
     "noise-exits": noise.escapes,
     "noise-waits": noise.with_hard_waits,
     "thresholds": thresholds.draw,
+    "spectra": spectra.filtered,
+    "spectra-resets": spectra.sawtooth,
 }
 
 

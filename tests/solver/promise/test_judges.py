@@ -25,7 +25,7 @@ def inverted(transform, x=X):
         return [float(mpmath.invertlaplace(lambda s: transform(s) / s, y, method="dehoog")) for y in x]
 
 
-@pytest.mark.parametrize("family", [family for family in judges.FAMILIES if family != "sweeps"])
+@pytest.mark.parametrize("family", [name for name in judges.FAMILIES if not name.startswith(("sweeps", "spectra"))])
 def test_an_exact_answer_agrees_with_the_plain_simulator(family):
     cases = (judges.draw(family, seed) for seed in range(100))
     found = next(filter(None, (gaps(case, 60 if isinstance(case.question, Settled) else 400) for case in cases)))

@@ -133,8 +133,8 @@ def on_the_ring(geo: Geometry, x: Array) -> Array:
 
 
 class SteadyPush(NamedTuple):
-    """On a mesh at rest. Each point of its rule, at `x`, has a row in the matrix for `taking` from the masses, and in that
-    for `giving` to them."""
+    """On a mesh at rest. Each point of its rule, at `x`, has a row in the matrix for `taking` from the masses, and in
+    that for `giving` to them."""
 
     x: Array
     taking: sparse.csr_array

@@ -67,7 +67,7 @@ class FrequencySweep:
         self._poll()
         self._lu = SparseLU(matrix.tocsc(), budget.STATIONARY / 4, self._poll)
         self.work += self._lu.work
-        found = self._lu.solve(self._rhs.astype(complex), transposed=True)[self._kept]
+        found: Complex = self._lu.solve(self._rhs.astype(complex), transposed=True)[self._kept]
         self._shift, self._count, self._norm = factors, 0, float(np.linalg.norm(found * self._weights))
         self._extend(found * self._weights)
         return np.asarray(found)

@@ -1,6 +1,6 @@
 """The Laplace transform Ĉ(s) of the autocovariance at equilibrium, in one order on one mesh.
 
-With p the equilibrium and m its mean, let u start as (x − m)p and follow the forward equation. Then C(t) = ∫(x − m)u, so
+With p the equilibrium and m its mean, let u start as (x − m)p and follow the forward equation. Then C = ∫(x − m)u, so
 
     Ĉ(s) = ⟨x − m, (s − L)⁻¹ (x − m)p⟩.
 
@@ -53,6 +53,7 @@ class Covariance:
         self.mean = centre + (shift := float(masses @ (dofs.x - centre)))
         gaps = dofs.x - centre - shift
         self.variance = float(masses @ gaps**2)
+        self._work = 0.0
         self._waiting = [self._waiting_in(delay, fields) for delay in equations.delays]
         self._source = fields[modes] * gaps
 
@@ -75,7 +76,7 @@ class Covariance:
 
     @property
     def work(self) -> float:
-        return self.resolvent.work + self._sweep.work
+        return self._work + self.resolvent.work + self._sweep.work
 
     @property
     def error_of_delays(self) -> float:
@@ -101,13 +102,15 @@ class Covariance:
     def blame(self, s: complex) -> tuple[Array, Array]:
         """By cell: the roughness of u times that of g, as in a dual-weighted residual; and the side toward which both
         look singular."""
-        dofs, basis, modes = self.resolvent.dofs, self.resolvent.basis, len(self._source)
-        g, source = self._sweep.exactly(self._factors(np.array([s]))[0]), next(self._sources(np.array([s])))
-        cells = (dofs.cells_of(own.reshape(-1, len(dofs.x)))[:modes, :, 0] for own in (self._sweep.forward(source), g))
-        (in_u, u_sides), (in_g, g_sides) = (
-            error_indicator(np.ascontiguousarray(np.vstack([own.real, own.imag]) * weights), basis)
-            for own, weights in zip(cells, (1.0, basis.weights), strict=True)
-        )
+        dofs, basis, at = self.resolvent.dofs, self.resolvent.basis, np.array([s])
+
+        def roughness(values: Complex, weights: Array | float) -> tuple[Array, Array]:
+            modes = values[: self._source.size].reshape(self._source.shape)
+            cells = dofs.cells_of(np.vstack([modes.real, modes.imag]))[:, :, 0]
+            return error_indicator(np.ascontiguousarray(cells * weights), basis)
+
+        in_g, g_sides = roughness(self._sweep.exactly(self._factors(at)[0]), basis.weights)
+        in_u, u_sides = roughness(self._sweep.forward(next(self._sources(at))), 1.0)
         return in_u * in_g, np.where(u_sides == g_sides, u_sides, 0)
 
     def _factors(self, s: Complex) -> Complex:
@@ -139,7 +142,7 @@ class Covariance:
 
         def arriving(ages: Array) -> Array:
             carried = flow(np.tile(x, len(ages)), np.zeros(len(x) * len(ages)), ages.repeat(len(x)))
-            resolvent.work += carried.work
+            self._work += carried.work
             gaps = on_the_ring(equations.geo, carried.x).reshape(len(ages), -1) - self.mean
             return np.asarray((gaps * fluxes) @ giving)
 

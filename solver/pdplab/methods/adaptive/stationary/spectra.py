@@ -3,8 +3,8 @@ get finer until those agree.
 
     S(f) = 4 Re Ĉ(2πif),    C(t) = (2/π) exp(at) ∫ Re Ĉ(a + iω) cos ωt dω.
 
-The integrand is the spectrum of C(t) exp(−a|t|). It is positive and adds up to the variance, so a peak or a tail that the
-panels have missed shows in that sum.
+The integrand is the spectrum of C(t) exp(−a|t|). It is positive and adds up to the variance, so a peak or a tail that
+the panels have missed shows in that sum.
 """
 
 import math
@@ -39,7 +39,7 @@ _NEAR_THE_WORST, _MOST_EXCESS = 30, 1e5
 _SHIFTS = 1e-13, 1e-12
 #: What lies past the mesh is taken to add this many times what its last shell does, unless that adds this part.
 _UNSEEN, _DOMINANT = 5, 0.02
-#: Panels of ω begin with this ratio, and are this many at first, and at most this many in the end. They get this part of `tol`.
+#: Panels of ω begin with this ratio. There are this many at first, and at most this many. They get this part of `tol`.
 _OCTAVES, _FIRST_PANELS, _MOST_PANELS, _PANEL_SHARE = 4.0, 32, 400, 1 / 10
 #: The typical rate is found to this ratio, in at most this many steps.
 _RATE_RATIO, _RATE_STEPS = 1.2, 40
@@ -95,7 +95,7 @@ class Fluctuations:
         return s
 
     def spectrum(self, frequencies: Array) -> Checked:
-        """`frequencies` rise. The highest needs the finest mesh as a rule, and it is cheaper to find that for it alone."""
+        """`frequencies` rise. The highest needs the finest mesh as a rule, which is cheaper to find for it alone."""
         # Ĉ at a real s is an average of the spectrum, so the peak is at least that.
         least = 4 * self._at(self.rate)
         self._spectrum(frequencies[-1:], least)
@@ -104,17 +104,21 @@ class Fluctuations:
     def _spectrum(self, frequencies: Array, least: float) -> Checked:
         """Only those that miss `tol` are solved again."""
         s, shifts = 2j * math.pi * frequencies, np.multiply(_SHIFTS, self._equilibrium.resolvent.slowest)
-        values, gaps, far, errors = np.full((4, len(s)), math.inf)
+        (values, gaps, far), errors = np.zeros((3, len(s))), np.full(len(s), math.inf)
+
+        def peak() -> float:
+            return float(np.fmax.reduce(values - errors, initial=least))
 
         def checked() -> Checked:
-            again = ~(errors <= self._tol * np.max(values, initial=least, where=np.isfinite(values)))
+            again = ~(errors <= self._tol * peak())
             values[again], far[again] = (4 * part.real for part in self._high.with_far_part(s[again] + shifts[0]))
             gaps[again] = MARGIN * np.abs(values[again] - 4 * self._low(s[again] + shifts[1]).real)
             sizes = np.maximum(values, least)
             unseen = np.where(np.abs(far) > _DOMINANT * sizes, math.inf, _UNSEEN * np.abs(far))
-            errors[again], peak = (gaps + self._shared() * sizes + unseen)[again], float(sizes.max())
-            cause = LONG_TAIL if unseen.max() > gaps.max() + self._tol * peak / 2 else ""
-            return Checked(values.copy(), errors.copy(), peak, _suspects(s + shifts[0], gaps, self._tol * peak), cause)
+            errors[again] = (gaps + self._shared() * sizes + unseen)[again]
+            allowed = self._tol * peak()
+            cause = LONG_TAIL if unseen.max() > gaps.max() + allowed / 2 else ""
+            return Checked(values.copy(), errors.copy(), peak(), _suspects(s + shifts[0], gaps, allowed), cause)
 
         return self._refined(checked)
 
