@@ -3,7 +3,7 @@
 import itertools
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from queue import Empty, SimpleQueue
@@ -18,9 +18,10 @@ from ..errors import ModelError, bound, quote, table, within
 from ..methods import Method, Progress
 from ..model import Model, check_model, plain_name
 from ..numerics import Array, cores
-from ..results import Frame, provenance, sweep_axis, with_long_names
+from ..results import Frame, Observable, provenance, sweep_axis, with_long_names
 from .clusters import ClusterWatch
 from .prediction import CYCLE_PHASES, Prediction
+from .statistics import Statistics
 
 if TYPE_CHECKING:
     import xarray
@@ -44,9 +45,13 @@ def solve_point(model: Model, values: Mapping[str, float], predict: Prediction, 
 class Sweep:
     """The points of a sweep, and the `results` that have come in, by the index of their point."""
 
-    def __init__(self, model: Model, over: Mapping[str, ArrayLike], predict: Prediction) -> None:
+    def __init__(
+        self, model: Model, over: Mapping[str, ArrayLike], predict: Prediction, statistics: Statistics | None = None
+    ) -> None:
         check_model(model)
         self.model, self.axes, self.predict = model, _axes(model, over), predict
+        self._statistics = statistics or Statistics()
+        self._statistics.check(model, list(self.axes))
         self.shape = tuple(len(values) for values in self.axes.values())
         limits.check_memory(math.prod(self.shape) * 16e3 * (len(model.laws) + 2), "over", "Use fewer points")
         self.points = [dict(zip(self.axes, values, strict=True)) for values in itertools.product(*self.axes.values())]
@@ -75,9 +80,15 @@ class Sweep:
             for name in _NUMBERS:
                 data[name][index] = getattr(result, name)
         data |= self._rates(frames)
+        statistics, doubts_by_point = self._statistics.of(
+            frames, count, lambda n: self.model.with_parameters(**self.points[n])
+        )
+        for index, words in doubts_by_point.items():
+            data["message"][index] = " ".join(filter(None, [data["message"][index], *words]))
+        data |= statistics
         axes = {sweep_axis(name): values for name, values in self.axes.items()}
         along = {"event_rates": ["event"], "cdf": ["x"], "density": ["cell"]}
-        along |= {"cycle_mean": ["cycle_phase"], "cycle_variance": ["cycle_phase"]}
+        along |= {"cycle_mean": ["cycle_phase"], "cycle_variance": ["cycle_phase"]} | self._statistics.along
         variables = {
             name: ([*axes, *along.get(name, [])], values.reshape(*self.shape, *values.shape[1:]))
             for name, values in data.items()
@@ -96,7 +107,7 @@ class Sweep:
         events = {"event": list(self.model.event_names)} if "event_rates" in data else {}
         coordinates = {**axes, "x": x, "cell": (x[1:] + x[:-1]) / 2} | events
         coordinates |= {"cycle_phase": CYCLE_PHASES} if "cycle_mean" in data else {}
-        return with_long_names(xarray.Dataset(variables, coordinates, attributes))
+        return with_long_names(xarray.Dataset(variables, coordinates | self._statistics.coordinates, attributes))
 
     def _rates(self, frames: Mapping[int, Frame]) -> dict[str, Array]:
         """How often each event fires, how fast X goes round a ring, and the course of a cycle, if the frames have
@@ -142,6 +153,8 @@ def sweep(
     method: Method | None = None,
     tol: float | None = None,
     period: float | str | None = None,
+    expect: Observable | Sequence[Observable] | None = None,
+    quantiles: ArrayLike | None = None,
     executor: Executor | None = None,
     progress: Progress = None,
 ) -> "xarray.Dataset":
@@ -161,6 +174,8 @@ def sweep(
         period: Sweep the periodic equilibrium with this period, or with "auto" for each point's own. The distribution
             is that at the start of the cycle, the rates are over all of it, and `cycle_mean` and `cycle_variance`
             follow it.
+        expect: A formula or a function of x, or a list of them, whose means go in the variable `expect`.
+        quantiles: A level from 0 to 1, or a list of them, whose quantiles go in the variable `quantiles`.
         executor: Where the points run, such as a Dask client's `get_executor()`.
         progress: Called with the part done.
 
@@ -171,7 +186,8 @@ def sweep(
         >>> pdplab.sweep(pdplab.load("run-and-tumble"), {"gamma": [0.5, 2]})["variance"].values.round(2).tolist()
         [0.5, 0.2]
     """
-    work = Sweep(model, over, Prediction.asked(model, t_end, dx, method, "t_end", tol, period))
+    predict = Prediction.asked(model, t_end, dx, method, "t_end", tol, period)
+    work = Sweep(model, over, predict, Statistics(expect, quantiles))
     if executor is not None and not hasattr(executor, "submit"):
         raise ModelError(f"must be an executor, such as ThreadPoolExecutor(2), not {quote(executor)}.", ("executor",))
     pool = executor or ThreadPoolExecutor(cores() if work.predict.method.threaded else 1)

@@ -15,7 +15,6 @@ from ..model import Model, check_model, plain_name
 from ..numerics import Array
 from ..results import Frame, Shown
 from .diagnostics import data_doubts, misfit_doubts, solver_doubts, stride_doubts
-from .estimates import ASSUMPTION as ASSUMPTION
 from .estimates import SEARCH, Estimates, Meter, Reported, parameter_names, uses
 from .groups import Group, p_value, pools, worst
 from .likelihood import FEWEST, OneSnapshot, SeveralSnapshots

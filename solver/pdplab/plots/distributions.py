@@ -12,6 +12,7 @@ from ..model import Model
 from ..numerics import Array
 from ..results import ErrorEstimate, Frame, Solution, node_masses, overall
 from .figure import COLOURS, GREY, MAIN, Curve, Figure, Image, Plot, Span, ceiling, centres, colour, drawable
+from .statistics import of_statistics
 from .words import gap_words, method_words
 
 INK = "#222222"
@@ -119,7 +120,11 @@ def _title(plots: Sequence[Plot]) -> str:
     return plots[0].title if len(plots) == 1 else "Distribution of X"
 
 
-def of_frame(frame: Frame, model: Model | None, show: str | Sequence[str] = "density") -> Figure:
+def of_frame(
+    frame: Frame, model: Model | None, show: str | Sequence[str] = "density", expect: Any = None, quantiles: Any = None
+) -> Figure:
+    if expect is not None or quantiles is not None:
+        return of_statistics([frame], model, expect, quantiles, [*_error_words(frame), *frame.warnings])
     plots = _chosen(show, _frame_plots(frame, model))
     notes = [f"The nodes are {frame.x[1] - frame.x[0]:.4g} apart.", *_error_words(frame)]
     return Figure(_title(plots), plots, model, frame.t, [*notes, *frame.warnings], frame_table(frame, model))
@@ -166,11 +171,19 @@ def _time_plots(run: Solution) -> dict[str, Callable[[], Plot]]:
 
 
 def of_solution(
-    solution: Solution, model: Model | None, t: Any = None, show: str | Sequence[str] | None = None
+    solution: Solution,
+    model: Model | None,
+    t: Any = None,
+    show: str | Sequence[str] | None = None,
+    expect: Any = None,
+    quantiles: Any = None,
 ) -> Figure:
     if not len(solution):
         raise ModelError(" ".join(["the run has no frames to draw.", *solution.warnings]))
     frame = solution[_nearest(solution, t)]
+    if expect is not None or quantiles is not None:
+        frames = list(solution) if t is None else [frame]
+        return of_statistics(frames, model, expect, quantiles, [method_words(solution.settings), *solution.warnings])
     offered = _frame_plots(frame, model) | (_time_plots(solution) if len(solution) > 1 else {})
     usual = ["density", "heat"] if len(solution) > 1 else ["density"]
     plots = _chosen(usual if show is None else show, offered)

@@ -29,7 +29,7 @@ class Stem(NamedTuple):
 
 
 def columns(plots: int) -> int:
-    return 3 if plots in (6, 9) else min(plots, 2)
+    return 3 if plots in (6, 9) or plots > 9 else min(plots, 2)
 
 
 def label(curve: Curve) -> str:

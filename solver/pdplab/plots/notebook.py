@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis import ExitTimes, JointDensity, Ladder, Paths
+from ..analysis import Autocovariance, ExitTimes, JointDensity, Ladder, Paths, Spectrum
 from ..fitting import ExitFit, Fit, LawFit
 from ..methods import METHODS
 from ..model import Model
@@ -14,6 +14,7 @@ from ..results import ErrorEstimate, Frame, Solution
 from .fits import law_words
 from .ladders import rung_words
 from .questions import exit_facts
+from .spectra import fluctuation_facts
 from .words import is_note, method_words, model_words, number_words, printable, time_words
 
 _MOST_ROWS = 16
@@ -73,6 +74,8 @@ def _facts(result: Any, model: Model | None) -> dict[str, str]:
             return {"from": result.basis, last: f"{result.max[-1]:.2g}", "at any time": f"{result.max.max():.2g}"}
         case ExitTimes():
             return exit_facts(result) | {f"still inside at t = {result.t[-1]:g}": f"{result.survival[-1]:.3g}"}
+        case Spectrum() | Autocovariance():
+            return fluctuation_facts(result)
         case Paths():
             return {"paths": str(len(result.x)), "up to": time_words(result.t[-1])}
         case JointDensity():

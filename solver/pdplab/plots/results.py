@@ -6,12 +6,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..analysis import ExitTimes, JointDensity, Ladder, Paths
+from ..analysis import Autocovariance, ExitTimes, JointDensity, Ladder, Paths, Spectrum
 from ..errors import ModelError, quote, suggest
 from ..fitting import ExitFit, Fit, LawFit
 from ..model import Model, check_model
 from ..results import ErrorEstimate, Frame, Solution, check_target, replacing
-from . import distributions, exit_fits, fits, ladders, questions, sweeps
+from . import distributions, exit_fits, fits, ladders, questions, spectra, sweeps
 from .figure import Figure
 from .tables import to_csv
 from .words import file_name
@@ -26,6 +26,8 @@ _FIGURES: dict[type, Callable[..., Figure]] = {
     ExitTimes: questions.of_exit_times,
     Paths: questions.of_paths,
     JointDensity: questions.of_joint_density,
+    Spectrum: spectra.of_fluctuations,
+    Autocovariance: spectra.of_fluctuations,
     Ladder: ladders.of_ladder,
     Fit: fits.of_fit,
     ExitFit: exit_fits.of_exit_fit,

@@ -12,6 +12,7 @@ from ..numerics import Array
 from ..results import sweep_axis
 from .distributions import density_top, edges_around, rates_plot
 from .figure import COLOURS, GREY, MAIN, Curve, Figure, Image, Plot, Span, centres, drawable
+from .statistics import mean_words, quantile_curves, quantile_words
 from .words import gap_words
 
 if TYPE_CHECKING:
@@ -38,7 +39,8 @@ def of_sweep(data: "xarray.Dataset", model: Model | None, at: float | None = Non
     if len(names) > 1:
         second = data[names[1]].values
         chosen = data.isel({names[1]: 0 if at is None else int(np.abs(second - at).argmin())})
-        notes.insert(0, f"The density is for {names[1]} = {float(chosen[names[1]]):.6g}.")
+        what = "density and the quantiles are" if "quantiles" in data else "density is"
+        notes.insert(0, f"The {what} for {names[1]} = {float(chosen[names[1]]):.6g}.")
     elif at is not None:
         raise ModelError(f"is for a sweep over two parameters, and this one has only {quote(names[0])}.", ("at",))
     log = _is_geometric(values)
@@ -49,6 +51,14 @@ def of_sweep(data: "xarray.Dataset", model: Model | None, at: float | None = Non
     for name in filter(data.__contains__, titles):
         curves, level = _moment(data, chosen, name), _level(data) if name == "mean" else None
         plots.append(Plot(titles[name], names[0], name.replace("_", " "), curves, log_x=log, y_range=level))
+    for name in _by_label(data, "expect", "expect_formula"):
+        own, part_of_it = (
+            part.assign(mean=_by_label(part, "expect", "expect_formula")[name]) for part in (data, chosen)
+        )
+        plots.append(Plot(mean_words(name), names[0], "mean", _moment(own, part_of_it, "mean"), log_x=log))
+    if places := _by_label(chosen, "quantiles", "quantile_level"):
+        curves = quantile_curves(values, np.transpose([row.values for row in places.values()]), list(places))
+        plots.append(Plot("Quantiles", names[0], "x", curves, log_x=log))
     if "cycle_mean" in data:
         means = drawable(chosen["cycle_mean"].values)
         curves = [Curve(values, means.max(axis=1), "peak"), Curve(values, means.min(axis=1), "trough", COLOURS[0])]
@@ -73,6 +83,21 @@ def of_sweep(data: "xarray.Dataset", model: Model | None, at: float | None = Non
     return Figure(
         f"Sweep over {' and '.join(names)}", plots, model, t, notes, table, [axes.get(name, name) for name in names]
     )
+
+
+def _by_label(data: "xarray.Dataset", variable: str, axis: str) -> dict[Any, Any]:
+    """The part of a variable for each of its formulas or levels, whether it has one, several or none."""
+    if variable not in data:
+        return {}
+    whole = data[variable] if axis in data.dims else data[variable].expand_dims(axis)
+    return {label: whole.isel({axis: n}, drop=True) for n, label in enumerate(whole[axis].values.tolist())}
+
+
+def statistic_columns(data: "xarray.Dataset") -> dict[str, Array]:
+    """The means of formulas and the quantiles of a sweep, by their headings."""
+    means = {mean_words(name): own.values for name, own in _by_label(data, "expect", "expect_formula").items()}
+    places = _by_label(data, "quantiles", "quantile_level")
+    return means | {quantile_words(level): own.values for level, own in places.items()}
 
 
 def _recorded_model(data: "xarray.Dataset") -> Model | None:
@@ -140,7 +165,9 @@ def _doubts(data: "xarray.Dataset") -> list[str]:
 def _table(data: "xarray.Dataset", names: list[str]) -> dict[str, Any]:
     """A row for each point, with every result that is one number or one text."""
     points = np.meshgrid(*(data[name].values for name in names), indexing="ij")
-    results = {str(name): own.values for name, own in data.data_vars.items() if own.dims == data.status.dims}
+    plain = data.drop_vars(["expect", "quantiles"], errors="ignore").data_vars
+    results = {str(name): own.values for name, own in plain.items() if own.dims == data.status.dims}
+    results |= statistic_columns(data)
     for number, event in enumerate(data["event"].values if "event_rates" in data else []):
         results[f"event_rate_{event}"] = data["event_rates"].values[..., number]
     return dict(zip(names, points, strict=True)) | results
