@@ -8,7 +8,18 @@ import click
 
 from pdplab import ModelError
 
-from .commands import converging, exit_fitting, fitting, leaving, ranking, serving, solving, sweeping
+from .commands import (
+    converging,
+    exit_fitting,
+    fitting,
+    fluctuating,
+    leaving,
+    measuring,
+    ranking,
+    serving,
+    solving,
+    sweeping,
+)
 from .commands.shared import say
 
 
@@ -33,6 +44,10 @@ class _Commands(click.Group):
         solving.periodic_equilibrium,
         converging.converge,
         converging.paper,
+        measuring.expect,
+        measuring.quantile,
+        fluctuating.spectrum,
+        fluctuating.autocovariance,
         leaving.exit_time,
         sweeping.sweep,
         fitting.fit,

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 import click
+import numpy as np
 from tqdm import tqdm
 
 import pdplab
@@ -17,7 +18,7 @@ from pdplab import Adaptive, Model, ModelError, plots
 from pdplab.errors import quote, within
 from pdplab.methods import METHODS, SETTINGS, Method, default_method, named, options
 
-from ..state.view import read_number
+from ..state.view import read_count, read_number
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -77,6 +78,14 @@ def split_setting(text: str, option: str, example: str) -> tuple[str, str]:
     if not equals:
         raise ModelError(f"write it as in {example}, not {quote(text)}.", (option,))
     return name.strip(), value
+
+
+def read_numbers(text: str) -> list[float]:
+    """From FROM:TO:POINTS, or from A,B,C."""
+    if text.count(":") != 2:
+        return [read_number(value, positive=False) for value in text.split(",")]
+    low, high, count = text.split(":")
+    return list(np.linspace(read_number(low, False), read_number(high, False), read_count(count, 1, 10**6)).tolist())
 
 
 def load_model(source: str, values: Iterable[str]) -> Model:

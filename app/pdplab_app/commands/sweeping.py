@@ -9,14 +9,13 @@ from contextlib import contextmanager
 from typing import Any
 
 import click
-import numpy as np
 
 import pdplab
-from pdplab import ModelError
+from pdplab import ModelError, plots
 from pdplab.errors import within
 from pdplab.results import check_target, inert, write_file, write_table
 
-from ..state.view import read_count, read_number
+from ..state.view import read_number
 from . import shared
 from .shared import progress_bar, say
 
@@ -24,12 +23,7 @@ from .shared import progress_bar, say
 def _axis(text: str) -> tuple[str, list[float]]:
     name, values = shared.split_setting(text, "--over", "mu=0.5:4:20")
     with within(f"--over {name}"):
-        if values.count(":") != 2:
-            return name, [read_number(value, positive=False) for value in values.split(",")]
-        low, high, count = values.split(":")
-        return name, np.linspace(
-            read_number(low, False), read_number(high, False), read_count(count, 1, 10**6)
-        ).tolist()
+        return name, shared.read_numbers(values)
 
 
 @contextmanager
@@ -86,6 +80,7 @@ def _report(data: Any, axes: dict[str, list[float]], out: str | None) -> None:
             "lowest_mean": means.min(axis=-1),
             "highest_mean": means.max(axis=-1),
         }
+    columns |= plots.statistic_columns(data)
     columns |= {name: data[name].values for name in ("status", "message")}
     results = zip(*(values.ravel().tolist() for values in columns.values()), strict=True)
     rows = [[*point, *result] for point, result in zip(itertools.product(*axes.values()), results, strict=True)]
@@ -114,6 +109,8 @@ def _cell(value: float | str, done: bool) -> str:
 @click.option(
     "--period", metavar="TIME|auto", help="Sweep the periodic equilibrium, with this period or each point's own."
 )
+@click.option("--expect", multiple=True, metavar="FORMULA", help="Add the mean of this formula of x. Repeatable.")
+@click.option("--quantile", "levels", multiple=True, type=float, metavar="LEVEL", help="Add this quantile. Repeatable.")
 @shared.method_options
 @click.option("--workers", type=click.IntRange(1), help="Local threads. Default: one a core, if the method gains.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -125,6 +122,8 @@ def sweep(
     over: list[str],
     t_end: float | None,
     period: str | None,
+    expect: list[str],
+    levels: list[float],
     workers: int | None,
     scheduler: str | None,
     out: str | None,
@@ -138,6 +137,7 @@ def sweep(
     solver = shared.timed_method(model, t_end, "--t-end", **settings)
     with within("--period"):
         solver["period"] = period if period in (None, "auto") else read_number(str(period))
+    solver |= {"expect": expect, "quantiles": levels or None}
     if out:
         check_target(out, [".csv", ".nc"])
     with _executor(scheduler, workers) as executor, _Interruption() as interruption:
