@@ -21,6 +21,13 @@ def test_lessons_convergence_memory_and_paths(visit):
     page.type("Time", "12")
     page.see("variance with memory 0.345 variance without memory 0.478")
 
+    page.tab("Lessons")
+    page.click("Start lesson 8")
+    page.click("Only that of the regular waits")
+    page.click("Do it for me")
+    page.see("spectrum with memory peak near f = 0.24 spectrum without memory no peak")
+    assert max(page.curves("spectrum-plot-curves")["none"]) == pytest.approx(4, rel=1e-3)
+
     page.tab("Paths")
     page.until(f"{page.model('path-curves')}?.data.label.length == 2")
     first = np.nan_to_num(page.curves("path-curves")["up"]).sum()

@@ -56,6 +56,18 @@ def _with_a_remembering_promoter(gene: Model) -> Model:
     )
 
 
+@cache
+def _with_regular_waits(filtered: Model) -> Model:
+    wait = {"law": "gamma", "shape": "shape", "mean": 2}
+    return filtered.replace(
+        name="Regular waits",
+        description="The paper's filter, with gamma waits of mean 2. The higher the shape, the more alike they are.",
+        exact="",
+        states=[replace(state, wait=wait) for state in filtered.states],
+        parameters={"shape": {"value": 8, "range": [1, 30]}},
+    )
+
+
 LESSONS = {
     "viscosity": Lesson(
         "Numerical viscosity",
@@ -153,5 +165,21 @@ LESSONS = {
         "only the mean off time, would see no change.",
         pins=True,
         edit=_with_a_remembering_promoter,
+    ),
+    "rhythm": Lesson(
+        "A hidden rhythm",
+        "These waits are fairly regular, with a mean of 2, as have the exponential ones beside them. A spectrum shows "
+        "the variance of X at each frequency.",
+        "gamma",
+        {"tab": "memory", "method": "adaptive", "tol": 1e-3},
+        {},
+        "Which has a peak near the frequency 1/4?",
+        ("Both: they switch equally often", "Only that of the regular waits", "Neither: the waits are random"),
+        1,
+        "Set “Show” to “Spectrum”.",
+        "Regular waits give a peak near f = 0.24, and an autocovariance that swings below 0. With two states and no "
+        "memory, the spectrum only falls, whatever the rates.",
+        cue="spectrum",
+        edit=_with_regular_waits,
     ),
 }

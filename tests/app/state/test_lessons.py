@@ -76,6 +76,15 @@ def promoter():
     assert np.abs(sampled.cdf - remembering.cdf).max() < 0.025
 
 
+def rhythm():
+    model = scenes("rhythm")[0].model
+    regular, twin = (pdplab.spectrum(own, np.linspace(0, 0.5, 251)) for own in (model, memoryless(model)))
+    assert f"f = {regular.frequencies[regular.values.argmax()]:.2f}," in LESSONS["rhythm"].expect
+    assert regular.values.max() > 3 * regular.values[0]
+    assert (np.diff(twin.values) < 0).all()
+    assert pdplab.autocovariance(model).values.min() < -0.1
+
+
 @pytest.mark.parametrize("key", LESSONS)
 def test_the_claim_holds(key):
     globals()[key.replace("-", "_")]()

@@ -61,6 +61,19 @@ def test_memory_shows_the_model_alone_if_it_can_have_no_twin():
     assert len(tab.figures()[0].plots) == 4
 
 
+def test_memory_shows_both_spectra_or_says_why_there_are_none():
+    tab = opened("memory", "gamma")
+    tab.shown.value = "spectrum"
+    spectrum, _, covariance = finished(tab).figures()[0].plots
+    # At f = 0 the spectrum is twice the variance of a wait over its mean.
+    assert [curve.y[0] for curve in spectrum.curves] == pytest.approx([4, 8], rel=2e-3)
+    assert [curve.y[0] for curve in covariance.curves] == pytest.approx([0.6, 2 / 3], rel=1e-2)
+    tab = opened("memory", "exit", t=0.5)
+    tab.shown.value = "spectrum"
+    assert "no equilibrium" in finished(tab).work.messages.object
+    assert (tab.figures(), tab.shelves[0].grid.objects) == ([], [])
+
+
 def test_a_ladder_of_tolerances_stands_beside_one_of_cell_widths():
     tab = opened("convergence", "mcfadden", t_end=1.0, dx=0.05)
     tab.methods["adaptive"].value, tab.tols.value = True, "1e-2, 1/1000"

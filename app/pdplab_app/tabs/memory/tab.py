@@ -1,22 +1,22 @@
-"""What the paper is about: hazards, ages, and what changes when memory is taken away or given."""
+"""What the paper is about: hazards, ages, spectra, and what changes when memory is taken away or given."""
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from pdplab.plots import Figure, is_note, number_words
 
 from ...state.store import Store
-from ...widgets import charts, laws, parts
+from ...widgets import charts, laws, parts, plain
 from ...widgets.charts import Curve
 from ...widgets.components import Dial
 from ...widgets.sheet import Shelf, sheet
 from ...widgets.work import Found, Work
 from .. import Tab
-from .twins import Side, compare, has_ages, kinds, with_waits
+from .fluctuations import Fluctuations, Results, fluctuations
+from .twins import Side, compare, has_ages, kinds, looks, with_waits
 
-#: The colour and the dash of the model, and of its twin.
-_LOOKS = [(charts.MAIN, "solid"), ("#d8367c", "dashed")]
-_LABELS = {"with memory": "memory", "without memory": "none", "": ""}
+_VIEWS = {"ages": "Ages and density", "spectrum": "Spectrum"}
 
 
 class Content(Tab):
@@ -34,14 +34,16 @@ class Content(Tab):
         self.hazard = charts.Chart("Hazard of switching", "age", "λ(age)", from_zero=True)
         self.ages = charts.Chart("Time since the last switch", "age", "density", from_zero=True)
         self.density = charts.Chart("Density", "x", "p(x, t)", from_zero=True, name="memory-plot")
-        self.joints = [charts.HeatMap("Age and x", "age", "x") for _ in _LOOKS]
-        self.work = Work(store, "Compute", "Compute the ages again", self._launch, self._draw)
+        self.joints = [charts.HeatMap("Age and x", "age", "x") for _ in range(2)]
+        self.fluctuations = Fluctuations()
+        self.shown = plain.select("Show", "What to compare with the twin", _VIEWS, lambda _: self._change_the_view())
+        self.work = Work(store, "Compute", "Compute it again", self._launch, self._draw)
         self.shelves, self.summary = (Shelf(), Shelf()), parts.text()
         self._figure: Figure | None = None
         self._drawn: object = None
-        self._model = store.view.model
+        self._model, self._scene = store.view.model, (store.scenes, "")
         self.panel = sheet(
-            parts.row(self.time, *self.work.controls[1:], min_height=44),
+            parts.row(self.shown, self.time, *self.work.controls[1:], min_height=44),
             *(shelf.grid for shelf in self.shelves),
             self.summary,
             self.work.messages,
@@ -49,14 +51,22 @@ class Content(Tab):
 
     def inputs(self) -> object:
         view = self.store.view
-        return view.model_key, view.t or view.t_end, view.t_end
+        return view.model_key, view.t or view.t_end, view.t_end, self.store.scenes, self.store.cue
 
     def figures(self) -> list[Figure]:
         return [self._figure] if self._figure else []
 
     def update(self) -> None:
-        view = self.store.view
+        store, view = self.store, self.store.view
         self.time.show(view.t or view.t_end, low=view.t_end / 100, high=view.t_end)
+        if self._scene != (scene := (store.scenes, store.cue)):
+            self._scene, self.shown.value = scene, store.cue if store.cue in _VIEWS else "ages"
+        self.work.launch()
+
+    def _change_the_view(self) -> None:
+        self.work.cancel()
+        self._figure = self._drawn = None
+        self.time.visible = self.shown.value == "ages"
         self.work.launch()
 
     def _launch(self) -> None:
@@ -66,15 +76,25 @@ class Content(Tab):
         if (model := with_waits(view.model)).states != self._model.states:
             self._figure = self._drawn = None
         self._model = model
-        self.work.start(partial(compare, model, t), Found(), key=("memory", view.model_key, t), memory=8e7)
+        if self.shown.value == "ages":
+            self.work.start(partial(compare, model, t), Found(), key=("memory", view.model_key, t), memory=8e7)
+        else:
+            self.work.start(partial(fluctuations, model), Found(), key=("spectrum", view.model_key), memory=8e7)
 
-    def _draw(self, found: list[Side]) -> Sequence[str]:
-        sides = list(found)
-        news = [(side, side.joint) for side in sides]
-        if news != self._drawn and (sides or not (self.work.busy and self._figure)):
+    def _draw(self, found: list[Any]) -> Sequence[str]:
+        results, of_ages = list(found), self.shown.value == "ages"
+        news = [(side, side.joint) for side in results] if of_ages else results
+        if news != self._drawn and (results or not (self.work.busy and self._figure)):
             self._drawn = news
-            self._show(sides)
-        return sorted(dict.fromkeys(warning for side in sides for warning in side.frame.warnings), key=is_note)[:2]
+            (self._show if of_ages else self._show_fluctuations)(results)
+        if not of_ages:
+            return self.fluctuations.warnings(results)[:2]
+        return sorted(dict.fromkeys(warning for side in results for warning in side.frame.warnings), key=is_note)[:2]
+
+    def _show_fluctuations(self, results: Results) -> None:
+        self.summary.object, self._figure = self.fluctuations.show(self._model, results)
+        for shelf, plots in zip(self.shelves, self.fluctuations.rows, strict=True):
+            shelf.show(plots if results else [], len(plots))
 
     def _show(self, sides: list[Side]) -> None:
         model = self._model
@@ -86,15 +106,14 @@ class Content(Tab):
         for heat, kind in zip(heats, names, strict=False):
             heat.relabel(title=f"Age and x {kind}")
             heat.clear()
-        for side, kind, (tint, dash), heat in zip(sides, names, _LOOKS, self.joints, strict=False):
-            label = _LABELS[kind]
-            densities.append(charts.density_curve(side.frame, label, tint, dash))
+        for side, look, heat in zip(sides, looks(names), self.joints, strict=False):
+            densities.append(charts.density_curve(side.frame, "")._replace(**look))
             own = laws.curves(side.model, "hazard", span)
             by_state = len(own) > 1 and side is sides[0]
-            hazards += own if by_state else [curve._replace(label=label, colour=tint, dash=dash) for curve in own]
+            hazards += own if by_state else [curve._replace(**look) for curve in own]
             if joint := side.joint:
                 young = (middles := charts.centres(joint.ages)) <= oldest
-                ages.append(Curve(middles[young], joint.age_density.sum(axis=0)[young], label, tint, dash=dash))
+                ages.append(Curve(middles[young], joint.age_density.sum(axis=0)[young], **look))
                 ends, top = (joint.x[0], joint.x[-1]), None if side is sides[0] else self.joints[0].mapper.high
                 heat.show(joint.density.sum(axis=0).T, (0, joint.ages[-1]), ends, top)
                 heat.frame((0, oldest), ends)

@@ -1,12 +1,14 @@
 """A model beside its twin: the same with its memory taken away or, if it has none, with some given."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pdplab
 from pdplab import Adaptive, Frame, Model, ModelError
 from pdplab.analysis import JointDensity, Prediction, memoryless
 from pdplab.methods import Grid, Progress, find_domain
 from pdplab.model import THIRD, Coefficient
+from pdplab.plots import MAIN
 
 from ...hosting.pool import Job
 from ...widgets import laws
@@ -14,6 +16,9 @@ from ...widgets import laws
 _TOL = 1e-3
 #: Of the gamma law that gives a model memory.
 _SHAPE = 4
+#: The colour and the dash of the model, and of its twin.
+_LOOKS = [(MAIN, "solid"), ("#d8367c", "dashed")]
+_LABELS = {"with memory": "memory", "without memory": "none", "": ""}
 
 
 @dataclass(eq=False)
@@ -59,6 +64,25 @@ def with_memory(model: Model) -> Model:
     return model.replace(states=states, exact="")
 
 
+def with_twin(model: Model) -> tuple[list[Model], ModelError | None]:
+    """The model and any twin; and why there can be none, since the model alone is still worth seeing."""
+    try:
+        return [
+            model,
+            *([memoryless(model)] if remembers(model) else [with_memory(model)] if _steady(model) else []),
+        ], None
+    except ModelError as error:
+        return [model], error
+
+
+def looks(names: list[str]) -> list[dict[str, Any]]:
+    """For each of the `kinds`: the label, the colour and the dash of its curves."""
+    return [
+        {"label": _LABELS[kind], "colour": colour, "dash": dash}
+        for kind, (colour, dash) in zip(names, _LOOKS, strict=False)
+    ]
+
+
 def _joint(model: Model, t: float, width: float, progress: Progress) -> JointDensity:
     dx = width / 80
     steps = t * Grid(model, find_domain(model, t), dx).speed / dx
@@ -78,12 +102,7 @@ def compare(model: Model, t: float, job: Job) -> None:
     def stage(index: int) -> Progress:
         return lambda part: job.report((index + part) / 4)
 
-    models, refusal = [model], None
-    try:
-        if remembers(model) or _steady(model):
-            models.append(memoryless(model) if remembers(model) else with_memory(model))
-    except ModelError as error:  # The model's own side is still worth seeing.
-        refusal = error
+    models, refusal = with_twin(model)
     predict = Prediction(t, Adaptive(_TOL, width / 300))
     job.value.extend([Side(one, predict(one, stage(n))) for n, one in enumerate(models)])
     if has_ages(model):
