@@ -15,7 +15,7 @@ from .columns import (
 from .decoding import check_size, decode, read_bytes, with_plain_line_ends
 from .registers import entry_columns, register_doubts
 from .stamps import centred_ranks, only_increase, stamp_doubts
-from .table import EmptyColumn, Measurements, Table
+from .table import EmptyColumn, LeadingDate, Measurements, Table
 from .workbook import SeveralSheets, is_workbook
 
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "Content",
     "DataWarning",
     "EmptyColumn",
+    "LeadingDate",
     "Measurements",
     "SeveralSheets",
     "Table",

@@ -15,6 +15,7 @@ from .clocks import CLOCK, DATE, DURATION, read_durations
 #: A column of text, as a NumPy array.
 Cells = Any
 #: "Na" is not among them: it is sodium, and may be a heading.
+A_DATE = "is a date. If a spreadsheet made it out of a number, type that again; if it is a title, delete it"
 MISSING = ("NA", "na", "N/A", "n/a", "N/a", "NaN", "nan", "NAN", "Nan", "-nan", "#N/A", "<NA>")
 _POWER = r"(?:([+-]?\d[\d.,]*) ?[×x*·] ?)?10\^([+-]?\d{1,3})"
 NUMERIC = re.compile(rf"[+-]?(\d[\d.,' ]*|[.,]\d+)([eE][+-]?\d+)?|{_POWER}", re.ASCII)
@@ -81,9 +82,7 @@ def read_numbers(cells: list[str], lines: Any, line: str, decimal_comma: bool) -
         if cells[at].startswith("="):
             problem = "is a formula with no saved result, and formulas are never run. Save it from a spreadsheet"
         elif DATE.fullmatch(cells[at]):
-            problem = (
-                "is a date. If a spreadsheet made it out of a number, type that again; if it is a title, delete it"
-            )
+            problem = A_DATE
         raise ModelError(f"{line} {lines[at]}: {quote(cells[at])} {problem}.")
     return fitting[0]
 

@@ -11,8 +11,8 @@ import numpy as np
 from ..errors import Doubt, Kind, ModelError, quote, suggest
 from ..numerics import Array, Flags, frozen
 from .candidates import PLAIN, Content, content, sole_column
-from .cells import MISSING, Cells, any_number, folded, places, read_numbers
-from .clocks import DURATION, read_dates
+from .cells import A_DATE, MISSING, Cells, any_number, folded, places, read_numbers
+from .clocks import DATE, DURATION, read_dates
 from .omissions import sift
 from .stamps import waits_between
 
@@ -32,6 +32,12 @@ class Measurements:
     values: Array
     rows: Any
     notes: tuple[Doubt, ...]
+
+
+class LeadingDate(ModelError):
+    """The first value is a date, which may be a title. The `rest` are numbers."""
+
+    rest: Measurements
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,6 +176,8 @@ class Table:
                 f"the column holds dates, such as {quote(cells[0])}. If they are time stamps, ask for their "
                 "`differences`. If a spreadsheet made them out of numbers, import those again as text."
             )
+        if not dated and len(cells) > 1 and DATE.fullmatch(cells[0]) and not differences:
+            raise self._leading_date(index, rows, notes)
         values = self._read(cells, lines, index)
         if dated or DURATION.fullmatch(cells[0]):
             notes.append(Doubt(f"Times such as {quote(cells[0])} were read in seconds.", Kind.NOTE))
@@ -177,6 +185,15 @@ class Table:
             values, rows, words = waits_between(self, values, rows, sifted.absent)
             notes += words
         return Measurements(frozen(values), rows, (*self.notes, *notes))
+
+    def _leading_date(self, index: int, rows: Any, notes: list[Doubt]) -> LeadingDate:
+        first, *cells = self.cells[rows, index].tolist()
+        place = f"{self.line} {self.lines[rows[0]]}"
+        error = LeadingDate(f"{place}: {quote(first)} {A_DATE}.")
+        left_out = Doubt(f"The first value was left out, since on {place} {quote(first)} {A_DATE}.", Kind.DATA)
+        values = frozen(self._read(cells, self.lines[rows[1:]], index))
+        error.rest = Measurements(values, rows[1:], (*self.notes, *notes, left_out))
+        return error
 
     def _doubts_of_column(self, column: Column | None, index: int) -> list[Doubt]:
         name, found = self.names[index], []

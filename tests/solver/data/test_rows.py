@@ -238,6 +238,8 @@ def test_numbers_as_headings():
 def test_a_first_value_that_became_a_date(date, form):
     with pytest.raises(ModelError, match="is a date"):
         read(form.format(date), 1)
+    times, notes = measured(form.format(date), column=1)
+    assert (times, "is a date" in notes) == ([2.5, 3.5], True)
 
 
 def test_dates_in_a_workbook_and_as_headings():

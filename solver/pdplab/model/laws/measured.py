@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...data import AnotherColumn, SeveralSheets, read_measurements, stamp_doubts
+from ...data import AnotherColumn, LeadingDate, SeveralSheets, read_measurements, stamp_doubts
 from ...errors import quote
 from ...numerics import Array, frozen
 from .base import Law
@@ -13,10 +13,12 @@ from .base import Law
 
 def read_times(data: bytes, options: dict[str, Any]) -> tuple[Array, list[str]]:
     """The times in a file, and what to tell of them. A model file must keep opening, so where just one sheet or column
-    holds plain numbers, the question whether another is meant becomes a note."""
+    holds plain numbers, the question whether another is meant becomes a note. So does a date above them."""
     place: int | str
     try:
         found = read_measurements(data, **options)
+    except LeadingDate as error:
+        return error.rest.values, list(error.rest.notes)
     except AnotherColumn as error:
         key, place, others = "column", error.position, error.others
     except SeveralSheets as error:
