@@ -75,7 +75,7 @@ def spectrum(
 
     Example:
         >>> pdplab.spectrum(pdplab.load("run-and-tumble"), [0, 0.5]).values.round(4).tolist()
-        [2.0, 0.0531]
+        [1.0, 0.0569]
     """
     asked = None if frequencies is None else _numbers(frequencies, "frequencies")
     if asked is not None and asked.min() < 0:
