@@ -7,28 +7,20 @@ import click
 import pdplab
 from pdplab.analysis import DIRECT_TOL
 from pdplab.data import read_censoring
-from pdplab.results import check_target, replacing
+from pdplab.results import check_target
 
 from ..state.sides import read_sides
 from . import shared
 from .conditions import condition_option, read_conditions
+from .estimating import model_out_option, number_or_name, parameter_option, save_model
 from .reading import FLAGS, data_options, read
 from .shared import progress_bar, say
-
-
-def _offset(text: str) -> str | float:
-    try:
-        return float(text)
-    except ValueError:
-        return text
 
 
 @click.command("fit-exit-times")
 @shared.model_argument
 @click.argument("data")
-@click.option(
-    "--parameter", "names", multiple=True, required=True, metavar="NAME", help="A parameter to fit. Repeatable."
-)
+@parameter_option
 @data_options
 @click.option(
     "--sides",
@@ -42,7 +34,7 @@ def _offset(text: str) -> str | float:
 )
 @click.option(
     "--offset",
-    type=_offset,
+    type=number_or_name,
     default="0",
     metavar="TIME|NAME",
     help="A time added to every exit, or a parameter that is. To fit it, name it with --parameter too.",
@@ -50,7 +42,7 @@ def _offset(text: str) -> str | float:
 @condition_option
 @click.option("--threshold", type=float, help="The times are those of first crossing this value of X.")
 @click.option("--tol", type=float, default=DIRECT_TOL, help="The error to allow in each solve.")
-@click.option("--out", metavar="FILE", help="Write the fitted model to this .toml file.")
+@model_out_option
 @shared.plot_option
 def fit_exit_times(
     source: str,
@@ -77,7 +69,5 @@ def fit_exit_times(
     with progress_bar("Fitting") as progress:
         result = pdplab.fit_exit_times(model, times, names, progress=progress, **given)
     say(result.worded(FLAGS))
-    if target:
-        with replacing(target) as draft:
-            draft.write_text(pdplab.dumps(result.model), "utf-8")
+    save_model(target, result.model)
     shared.save_plot(plot, result)

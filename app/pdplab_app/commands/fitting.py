@@ -6,32 +6,24 @@ import click
 import numpy as np
 
 import pdplab
-from pdplab.results import check_target, replacing
+from pdplab.results import check_target
 
 from ..state.times import read_times
 from . import shared
 from .conditions import condition_option, read_conditions
+from .estimating import model_out_option, number_or_name, parameter_option, save_model
 from .reading import FLAGS, READING, data_options, read
 from .shared import progress_bar, say
-
-
-def _noise(text: str) -> str | float:
-    try:
-        return float(text)
-    except ValueError:
-        return text
 
 
 @click.command()
 @shared.model_argument
 @click.argument("data")
-@click.option(
-    "--parameter", "names", multiple=True, required=True, metavar="NAME", help="A parameter to fit. Repeatable."
-)
+@parameter_option
 @data_options
 @click.option(
     "--noise",
-    type=_noise,
+    type=number_or_name,
     metavar="poisson|SIGMA",
     help="poisson for counts with mean X, or a Gaussian standard deviation: a number, or a parameter's name.",
 )
@@ -42,7 +34,7 @@ def _noise(text: str) -> str | float:
 )
 @condition_option
 @shared.method_options
-@click.option("--out", metavar="FILE", help="Write the fitted model to this .toml file.")
+@model_out_option
 @shared.plot_option
 def fit(
     source: str,
@@ -67,7 +59,5 @@ def fit(
     with progress_bar("Fitting") as progress:
         result = pdplab.fit(model, sample, names, t=t, conditions=known, noise=noise, progress=progress, **solver)
     say(result.worded(FLAGS | {"method": "--method"}))
-    if target:
-        with replacing(target) as draft:
-            draft.write_text(pdplab.dumps(result.model), "utf-8")
+    save_model(target, result.model)
     shared.save_plot(plot, result)

@@ -23,7 +23,7 @@ def oddities(model: Model) -> list[str]:
     if states := unreachable(model):
         found.append(f"Nothing leads to {_listed('state', states)}, and no path starts there. Check the next states.")
     if names := unused(model):
-        found.append(f"No formula uses {_listed('parameter', names)}.")
+        found.append(f"No formula uses {_listed('parameter', names)}. That is right for a fit's offset or noise.")
     return found
 
 

@@ -1,7 +1,6 @@
 """The figure of a fit to exit times: each side's times under its fitted curve, in a plot for each condition."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,14 +11,12 @@ from ..model import SIDES, Model
 from ..numerics import Array
 from .distributions import density_range
 from .figure import MAIN, Curve, Figure, Plot, Span, colour
-from .tables import table
+from .groups import MOST_GROUPS, at_positions, can_share, columns_of
 
-#: A figure has a plot for at most so many conditions. With over the second, there is no room for a full legend.
-_PANELS, _ROOMY = 12, 4
+#: With more plots than this, there is no room for a full legend.
+_ROOMY = 4
 #: The time axis ends at this quantile of the exits, and then has this part of its length to spare at each end.
 _SHOWN, _MARGIN = 0.99, 0.05
-#: Plots share their time axis if each fills this part of it.
-_FILLED = 0.2
 #: The fewest and the most bars, and the most steps of a measured distribution function.
 _BARS, _STEPS = (8, 50), 400
 _VIEWS = {"density": "density", "cdf": "share that has exited"}
@@ -35,7 +32,7 @@ def of_exit_fit(
         raise ModelError(f"cannot show {quote(show)}. {suggest(show, _VIEWS)}", ("show",))
     shown, word = _chosen(fit.groups, groups), "fitted" if fit.values else "predicted"
     spans = np.array([_span(group) for group in shown])
-    if np.ptp(spans, axis=1).min() >= _FILLED * np.ptp(spans):
+    if can_share(spans):
         spans[:] = spans.min(), spans.max()
     plots = [_plot(group, span, show, word) for group, span in zip(shown, map(tuple, spans.tolist()), strict=True)]
     if crowded := len(plots) > _ROOMY:
@@ -54,8 +51,7 @@ def of_exit_fit(
         notes.append(f"The latest {late:,} are past the end of the axis.")
     if len(shown) < len(fit.groups):
         notes.append(f"Of {len(fit.groups):,} conditions, {len(shown)} are drawn.")
-    headings, rows = table(Figure("", [_plot(group, _span(group), show, word) for group in fit.groups]))
-    columns = dict(zip(headings, zip(*rows, strict=True), strict=True))
+    columns = columns_of([_plot(group, _span(group), show, word) for group in fit.groups])
     title = "Fit to exit times" if fit.values else "Measured exit times"
     return Figure(title, plots, model, None, [*notes, *fit.warnings], columns, list(shown[0].condition))
 
@@ -67,11 +63,8 @@ def _by_side_alone(curve: Curve) -> Curve:
 
 def _chosen(groups: list[ExitCurves], positions: Sequence[int] | None) -> list[ExitCurves]:
     if positions is None:
-        positions = np.linspace(0, len(groups) - 1, min(len(groups), _PANELS)).round().astype(int).tolist()
-    with suppress(TypeError, IndexError):
-        if chosen := [groups[position] for position in positions]:
-            return chosen
-    raise ModelError(f"must list positions from 0 to {len(groups) - 1}, not {quote(positions)}.", ("groups",))
+        positions = np.linspace(0, len(groups) - 1, min(len(groups), MOST_GROUPS)).round().astype(int).tolist()
+    return at_positions(groups, positions)
 
 
 def _span(group: ExitCurves) -> Span:

@@ -2,25 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from ..errors import ModelError, quote
 from ..fitting import Fit, Histogram, LawFit
 from ..fitting.groups import Group, worst
 from ..model import Model
 from ..numerics import Array
 from .distributions import density_range
 from .figure import GREY, MAIN, Curve, Figure, Plot, colour
+from .groups import MOST_GROUPS, at_positions, can_share, columns_of
 from .layout import columns, ranges
-from .tables import table
-
-#: A figure has a plot for at most so many groups.
-_PANELS = 12
-#: Plots share their x axis if each fills this part of it.
-_FILLED = 0.2
 
 
 def of_fit(fit: Fit, model: Model | None, groups: Sequence[int] | None = None) -> Figure:
@@ -41,27 +34,23 @@ def of_fit(fit: Fit, model: Model | None, groups: Sequence[int] | None = None) -
         notes.append(f"Of {len(plots):,} groups, {len(shown)} are drawn{'' if groups else ': those that fit worst'}.")
     if not fit.noise and any(len(group.curve.x) == len(group.histogram.heights) for group in shown):
         notes.append("Where there are point masses, the fit is drawn as its mean over each bar.")
-    headings, rows = table(Figure("", list(plots.values())))
     return Figure(
         "Fit",
         _aligned([plots[group] for group in shown]),
         model,
         fit.frame.t if all(frame.t == fit.frame.t for frame in frames) else None,
         [*notes, *fit.warnings],
-        dict(zip(headings, zip(*rows, strict=True), strict=True)),
+        columns_of(list(plots.values())),
         fit.conditions,
     )
 
 
 def _chosen(groups: list[Group], positions: Sequence[int] | None) -> list[Group]:
     if positions is None:
-        shown = worst(groups, _PANELS)
+        shown = worst(groups, MOST_GROUPS)
         across = len({group.frames[0].model for group in shown}) == columns(len(shown))
         return sorted(shown, key=lambda group: group.frames[0].t) if across else shown  # Then a column is a condition.
-    with suppress(TypeError, IndexError):
-        if chosen := [groups[position] for position in positions]:
-            return chosen
-    raise ModelError(f"must list positions from 0 to {len(groups) - 1}, not {quote(positions)}.", ("groups",))
+    return at_positions(groups, positions)
 
 
 def _title(group: Group) -> str:
@@ -79,9 +68,7 @@ def _under_the_curve(title: str, histogram: Histogram, fitted: tuple[Array, Arra
 
 def _aligned(plots: list[Plot]) -> list[Plot]:
     spans = np.array([ranges(plot)[0] for plot in plots])
-    low, high = float(spans.min()), float(spans.max())
-    shared = np.ptp(spans, axis=1).min() >= _FILLED * (high - low)
-    return [replace(plot, x_range=(low, high)) for plot in plots] if shared else plots
+    return [replace(plot, x_range=(spans.min(), spans.max())) for plot in plots] if can_share(spans) else plots
 
 
 def _outline(histogram: Histogram) -> Curve:
