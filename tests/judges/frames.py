@@ -169,11 +169,9 @@ class FrameJudge:
 def _mean_over(function, low, high, cuts):
     """With the error of the quadrature, since the function may have kinks of which nothing is known."""
     knots = np.union1d(np.linspace(low, high, 7), cuts[(cuts > low) & (cuts < high)][:40])
-    coarse, fine = (
-        integral(lambda y: function(y.ravel()).reshape(y.shape), own)
-        for own in (knots, np.union1d(knots, knots[:-1] + 0.4 * np.diff(knots)))
-    )
-    return fine / (high - low), 5 * abs(fine - coarse) / (high - low)
+    rules = [np.union1d(knots, knots[:-1] + part * np.diff(knots)) for part in (0, 0.27, 0.6)]
+    means = [integral(lambda y: function(y.ravel()).reshape(y.shape), own) / (high - low) for own in rules]
+    return means[-1], 10 * np.ptp(means)
 
 
 def _entry(values, names, name):

@@ -43,7 +43,8 @@ class Bulk:
         self._span = np.concatenate([[0], cells.points, self._numbers[-1:]])[[first, last + 1]]
         #: Where the tails are cut off, and the probability past there, which is counted on those ends.
         self.ends = self._place(self._span)
-        self.beyond = np.abs([left + masses[:first].sum(), right + masses[last:].sum()])
+        first_f, low_f, high_f, last_f = self._curve(np.array([-math.inf, *self.ends, math.inf]))[0]
+        self.beyond = np.array([left + (low_f - first_f), right + (last_f - high_f)])
 
     def _place(self, numbers: Array) -> Array:
         return np.interp(numbers, self._numbers, self._curve.nodes)

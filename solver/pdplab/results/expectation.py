@@ -130,7 +130,7 @@ def _best(bulk: Bulk, g: Function, points: Points, values: Array) -> _Mean:
         rest, far = (
             own - (x - centre) * (slope + bend * (x - centre)) for own, x in [(values, points.x), (g(further), further)]
         )
-        cut_off = bulk.beyond @ np.nan_to_num(np.abs(far - far[:, :1])).max(axis=1)
+        cut_off = np.abs(bulk.beyond) @ np.nan_to_num(np.abs(far - far[:, :1])).max(axis=1)
         error = (in_f @ np.abs(np.diff(rest)) + _TAIL_ERROR * cut_off + points.error) / frame.mass
         moments, inherited = _mean_of(frame, centre, slope, bend)
         value = points.masses @ rest / points.masses.sum() + moments
