@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import Doubt, Kind, positive, quote
 from ..methods import Progress, checked_tol
-from ..methods.adaptive import Equilibrium, no_equilibrium, solve_equilibrium
+from ..methods.adaptive import Equilibrium, no_equilibrium, solve_equilibrium, unanswered
 from ..model import Edge, Event, Feature, Model, check_model
 from ..numerics import Indices
 from ..results import Frame
@@ -35,7 +35,8 @@ def equilibrium(model: Model, dx: float | None = None, *, tol: float = DIRECT_TO
         >>> print(f"{pdplab.equilibrium(pdplab.load('mcfadden'), tol=1e-8).variance:.8f}")
         0.34545455
     """
-    return settled(model, dx, tol, progress).checked.frame
+    with unanswered("the equilibrium"):
+        return settled(model, dx, tol, progress).checked.frame
 
 
 def settled(model: Model, dx: float | None, tol: float, progress: Progress) -> Equilibrium:

@@ -160,3 +160,11 @@ def test_no_plausible_wrong_curve(model, message):
 def test_an_edge_with_no_rule_that_probability_reaches():
     with pytest.raises(ModelError, match="no equilibrium in this domain"):
         pdplab.equilibrium(pair(1, -1, domain=[-9, 9]))
+
+
+def test_x_is_not_put_on_the_far_side_of_a_place_that_it_cannot_pass():
+    """On either side of 0, the mean of x² is 1 − log 2, since log |X| is steady."""
+    model = pdplab.Model([pdplab.State("on", "x - x^3", events=[{"rate": 1, "jump": "x/2"}])], start={"x": 0.5})
+    with pytest.raises(pdplab.ModelError, match="cannot get past x = 0"):
+        pdplab.equilibrium(model)
+    assert pdplab.equilibrium(model.replace(domain=[0, 1])).expect("x^2") == pytest.approx(1 - np.log(2), abs=1e-4)

@@ -15,7 +15,7 @@ from ...base import Progress
 from ...window import beyond_window, window_notes
 from .. import budget
 from ..age.choice import ModeChoice, Modes
-from ..budget import Unresolved, unanswered
+from ..budget import Unresolved
 from ..generator.equations import Equations
 from ..mesh.basis import basis
 from ..mesh.cells import error_indicator
@@ -34,6 +34,7 @@ from .existence import (
     NotErgodic,
     check_barriers,
     check_faults,
+    check_sides,
     check_spreading,
     check_survival,
     check_uniqueness,
@@ -62,11 +63,11 @@ _SWEPT_SHELLS = 4
 
 
 def solve_equilibrium(model: Model, dx: float | None, tol: float, progress: Progress) -> Equilibrium:
-    with unanswered("the equilibrium"):
-        try:
-            return _Search(model, dx, tol, progress, directly=Feature.NOISE in model.features).answer()
-        except NotErgodic:  # Sweeps can be misled where X seldom crosses a barrier.
-            return _Search(model, dx, tol, progress, directly=True).answer()
+    """Raises `Unresolved` if polynomials cannot follow it."""
+    try:
+        return _Search(model, dx, tol, progress, directly=Feature.NOISE in model.features).answer()
+    except NotErgodic:  # Sweeps can be misled where X seldom crosses a barrier.
+        return _Search(model, dx, tol, progress, directly=True).answer()
 
 
 class _Solve(NamedTuple):
@@ -98,6 +99,7 @@ class _Search:
         best, promise = self._reaching_further(), self._promise
         check_faults(best, self._tol)
         check_barriers(best.solution)
+        check_sides(best.solution, self._tol)
         check_uniqueness(best, self._tol, partial(self._solve, best.resolvent), self._directly)
         frame, geo = best.checked.frame, best.solution.geo
         cause = LONG_TAIL if promise.far_error(best.checked) > self._tol / 2 else self._cause

@@ -8,10 +8,12 @@ import numpy as np
 from ....errors import Kind, ModelError
 from ....model import SIDES, Edge, Feature
 from ....numerics import Array
+from ....structure import start
 from ..age.choice import Modes
 from ..budget import Unresolved
 from ..mesh.cells import error_indicator
 from ..mesh.lattice import moves_only_by_jumps
+from ..mesh.resolution import CLEAR
 from ..promise import LATTICE, CheckedFrame
 from ..solution.distribution import OUTFLOW, Atom, Distribution
 from ..solution.faults import leak_error, leaking_state, zeno_error
@@ -34,6 +36,8 @@ _VISITED, _ZENO_IN_A_STAY = 1e-6, 1e11
 _GATHERED, _POINTLIKE = 1e-9, 1e-7
 #: The cells beside a barrier have at most this relative error, and at least this mass.
 _ROUGH_BARRIER, RAREST_BARRIER = 0.01, 1e-34
+#: A jump is tried at these levels of its draw. X has crossed a place if this much of it ends on the other side.
+_QUARTILES, _CROSSED = np.array([0.75, 0.25]), 1 - 1e-9
 
 
 class Equilibrium(NamedTuple):
@@ -124,6 +128,22 @@ def check_barriers(solution: Distribution) -> None:
             raise Unresolved(f"the noise takes X over the barrier at x = {x:.4g} too seldom to weigh its two sides")
 
 
+def check_sides(solution: Distribution, tol: float) -> None:
+    """X stays on its side of a place that no drift, noise or jump moves. But if rounding lets any through, that counts
+    for ever, and in the end takes all."""
+    geo, snapshot = solution.geo, Snapshots.of(solution)
+    (low, high), jumps = start.span(geo.model, tol), [event.jump for event in geo.model.events if event.jump]
+    for point in geo.common_zeros.tolist() if jumps and not geo.ring else ():
+        landings = [own.to(point, 0.0, own.draw.above(_QUARTILES) if own.draw else 0.0) for own in jumps]
+        if all(geo.resolution.same(point, x, CLEAR) for x in np.hstack(landings).tolist()):
+            below = float(snapshot.cells[0].sum(axis=(0, 2)) @ (solution.nodes[1:] <= point))
+            if max(below * (low > point), (snapshot.cells.sum() - below) * (high < point)) > _CROSSED:
+                raise no_equilibrium(
+                    f"the equilibrium depends on the start: X cannot get past x = {point:.6g}, and has one on each "
+                    "side. Set `domain` to the side that it starts on."
+                )
+
+
 def check_faults(found: Equilibrium, tol: float) -> None:
     """Raise whatever fault of the model the equilibrium has met."""
     solution, resolvent, model = found.solution, found.resolvent, found.solution.geo.model
@@ -148,7 +168,7 @@ def check_uniqueness(found: Equilibrium, tol: float, solve: Callable[[Array], Ar
     `directly`, the sweeps may be to blame."""
     model = found.solution.geo.model
     resolvent, x = found.resolvent, np.linspace(found.checked.frame.x[0], found.checked.frame.x[-1], 101)
-    ends = [gathered(resolvent.distribution(solve(start))) for start in _other_starts(found)]
+    ends = [gathered(resolvent.distribution(solve(source))) for source in _other_starts(found)]
     own, *others = (Snapshots.of(end).cdf(x) for end in (found.solution, *ends))
     between, from_own = np.abs(others[0] - others[1]).mean(), np.abs(own - others[0]).mean()
     if not directly and max(between, from_own) > _SWEPT_AGREEMENT * tol + 1e-11:
@@ -158,10 +178,10 @@ def check_uniqueness(found: Equilibrium, tol: float, solve: Callable[[Array], Ar
         and resolvent.defect < _LOST_TRACK
     ):
         return
-    start = model.start.x
-    if start is not None and between < _SAME_END and not any(s.drift(start) or s.noise for s in model.dynamics):
+    first = model.start.x
+    if first is not None and between < _SAME_END and not any(s.drift(first) or s.noise for s in model.dynamics):
         raise no_equilibrium(
-            f"the equilibrium depends on the start: every drift is 0 at x = {start:g}, so X stays there, "
+            f"the equilibrium depends on the start: every drift is 0 at x = {first:g}, so X stays there, "
             "but from anywhere else it settles elsewhere. Move the start."
         )
     raise no_equilibrium(
