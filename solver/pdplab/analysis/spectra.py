@@ -1,6 +1,7 @@
 """The autocovariance and the spectrum of X at equilibrium."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import Doubt, Kind, ModelError, bound, quote
 from ..methods import Progress, checked_tol
-from ..methods.adaptive import Checked, Fluctuations, no_equilibrium, unanswered
+from ..methods.adaptive import Checked, Fluctuations, Unresolved, no_equilibrium, unanswered
 from ..model import Model
 from ..numerics import Array
 from ..results import Shown
@@ -16,6 +17,8 @@ from .stationary import DIRECT_TOL, settled
 
 #: The equilibrium is about this part of the work.
 _FIRST = 0.2
+#: Equations that are too large are tried again at this many times the `tol`, up to the second.
+_LOOSER, _LOOSEST = 100, 1e-2
 #: Default frequencies, over the typical one: even up to about a quarter, and then geometric up to 20.
 _FREQUENCIES = np.sinh(np.linspace(0, math.asinh(80), 201)[1:]) / 4
 #: Default lags are sought among these multiples of the typical time. They end where C stays below this part of the
@@ -77,20 +80,22 @@ def spectrum(
         >>> pdplab.spectrum(pdplab.load("run-and-tumble"), [0, 0.5]).values.round(4).tolist()
         [1.0, 0.0569]
     """
-    asked = None if frequencies is None else _numbers(frequencies, "frequencies")
-    if asked is not None and asked.min() < 0:
-        raise ModelError(f"the spectrum is one-sided, so none may be below 0, as {asked.min():g} is.", ("frequencies",))
-    with unanswered("the spectrum"):
-        fluctuations, notes = _fluctuations(model, tol := checked_tol(tol), progress, "spectrum")
-        if asked is None:
-            asked = _rounded(fluctuations.rate / (2 * math.pi)) * _FREQUENCIES
-        distinct, places = np.unique(asked, return_inverse=True)
-        found = fluctuations.spectrum(distinct)
+    given = None if frequencies is None else _numbers(frequencies, "frequencies")
+    if given is not None and given.min() < 0:
+        raise ModelError(f"the spectrum is one-sided, so none may be below 0, as {given.min():g} is.", ("frequencies",))
+
+    def places(fluctuations: Fluctuations) -> Array:
+        return _rounded(fluctuations.rate / (2 * math.pi)) * _FREQUENCIES if given is None else given
+
+    fluctuations, found, notes = _solved(
+        model, tol := checked_tol(tol), progress, "spectrum", lambda own: own.spectrum(np.unique(places(own)))
+    )
+    distinct, order = np.unique(asked := places(fluctuations), return_inverse=True)
     errors = np.where(found.errors > _UNCONVERGED * found.size, math.inf, found.errors)
     notes += _missed(found._replace(errors=errors), tol, "spectrum", "its peak", "the frequency", distinct)
     if any(note.setting == "wait" and note.kind is Kind.NOTE for note in notes):
         notes.append(_LINES)
-    values, errors = (own[places].reshape(asked.shape) for own in (found.values, errors))
+    values, errors = (own[order].reshape(asked.shape) for own in (found.values, errors))
     return Spectrum(values, errors, fluctuations.mean, fluctuations.variance, notes, model, tol, asked)
 
 
@@ -112,12 +117,20 @@ def autocovariance(
         >>> pdplab.autocovariance(pdplab.load("bursts"), [0, 1]).values.round(4).tolist()
         [3.0, 1.1036]
     """
-    asked = None if lags is None else _numbers(lags, "lags")
-    with unanswered("the autocovariance"):
-        fluctuations, notes = _fluctuations(model, tol := checked_tol(tol), progress, "autocovariance")
-        tried = _rounded(1 / fluctuations.rate) * _LAGS if asked is None else asked
-        found = fluctuations.autocovariance(np.abs(tried).ravel())
-    if asked is None:
+    given = None if lags is None else _numbers(lags, "lags")
+
+    def places(fluctuations: Fluctuations) -> Array:
+        return _rounded(1 / fluctuations.rate) * _LAGS if given is None else given
+
+    fluctuations, found, notes = _solved(
+        model,
+        tol := checked_tol(tol),
+        progress,
+        "autocovariance",
+        lambda own: own.autocovariance(np.abs(places(own)).ravel()),
+    )
+    asked = tried = places(fluctuations)
+    if given is None:
         last = np.flatnonzero(np.abs(found.values) > _FADED * found.size).max(initial=_LAG_COUNT)
         kept = np.unique(tried.searchsorted(np.linspace(0, tried[last], _LAG_COUNT + 1)))
         asked, found = tried[kept], found._replace(values=found.values[kept], errors=found.errors[kept])
@@ -138,6 +151,21 @@ def _numbers(given: ArrayLike, name: str) -> Array:
 
 def _rounded(size: float) -> float:
     return float(f"{size:.1g}")
+
+
+def _solved(
+    model: Model, tol: float, progress: Progress, name: str, ask: Callable[[Fluctuations], Checked]
+) -> tuple[Fluctuations, Checked, list[Doubt]]:
+    """At a looser `tol`, if the equations are too large at that one."""
+    with unanswered(f"the {name}"):
+        try:
+            fluctuations, notes = _fluctuations(model, tol, progress, name)
+            return fluctuations, ask(fluctuations), notes
+        except Unresolved as why:
+            if tol >= _LOOSEST:
+                raise
+            fluctuations, found, notes = _solved(model, min(_LOOSER * tol, _LOOSEST), progress, name, ask)
+            return fluctuations, found._replace(cause=str(why)), notes
 
 
 def _fluctuations(model: Model, tol: float, progress: Progress, name: str) -> tuple[Fluctuations, list[Doubt]]:

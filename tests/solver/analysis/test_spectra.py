@@ -171,3 +171,29 @@ def test_what_has_no_answer_is_refused(ask):
     for places in ([], [math.nan], "many"):
         with pytest.raises(ModelError, match=r"(lags|frequencies): must be a list"):
             ask(pdplab.load("gamma"), places)
+
+
+@pytest.mark.parametrize("highest", [1, 1e6, 1e308])
+def test_a_high_frequency_does_not_spoil_the_low_ones(highest):
+    """The number in an M/M/1 queue has the asymptotic variance 2ρ(1 + ρ)/(1 − ρ)⁴."""
+    events = [{"rate": 0.8, "jump": "x + 1"}, {"rate": "x > 0.5", "jump": "x - 1"}]
+    found = pdplab.spectrum(Model([State("on", 0, events=events)], start={"x": 0}), [0, 0.1, highest])
+    assert (found.values[0], found.warnings) == (pytest.approx(4 * 0.8 * 1.8 / 0.2**4, rel=1e-5), [])
+
+
+def test_a_very_long_lag_does_not_spoil_the_short_ones():
+    found = pdplab.autocovariance(pdplab.load("bursts"), [0, 1, 1e20], tol=1e-4)
+    assert found.values == pytest.approx([3, 3 / math.e, 0], abs=3e-4)
+
+
+@pytest.mark.parametrize(("share", "mean"), [(1e-9, 1e3), (1e-12, 1e6)])
+def test_rare_and_very_long_waits_count_in_the_error_at_zero(share, mean):
+    """Unit kicks with a unit leak have S(0) = 2 Var T/(E T)³."""
+    parts = [
+        {"share": 1 - share, "law": "exponential", "mean": 1},
+        {"share": share, "law": "exponential", "mean": mean},
+    ]
+    model = Model([State("on", "-x", {"law": "mixture", "parts": parts}, "on", "x + 1")], start={"x": 0})
+    found, first = pdplab.spectrum(model, [0, 0.1]), 1 + share * mean
+    assert abs(found.values[0] - 2 * (2 + 2 * share * mean**2 - first**2) / first**3) <= found.errors[0]
+    assert ("far longer" in found.warnings[-1], found.errors[1] < 2e-5) == (True, True)

@@ -43,6 +43,8 @@ _NEARLY_FIXED = 0.4
 #: number, if a typical stay is the third times as long. They have these points in a cell, in the high and the low
 #: order.
 _MOST_STEPS, _MANY_STEPS, _SHORT_DELAY, _HIGH_PADE, _LOW_PADE = 2000, 300, 20, 4, 2
+#: A mode lasts this many of its lifetimes. The ages after that are summed in so many steps of their logarithm.
+_LIFETIMES, _AGE_STEP, _AGES = 50, 0.5, 200
 
 
 class Modes(NamedTuple):
@@ -158,6 +160,19 @@ def _high_aim(tol: float, fineness: int) -> float:
 
 def _low_aim(tol: float, fineness: int, high: MatrixExponential) -> float:
     return float(max(tol / _LOW_GAIN / _FINER ** (fineness - 1), _APART * high.error))
+
+
+def past_the_modes(geo: Geometry, waits: list[MatrixExponential], frequencies: Array) -> Array:
+    """A fit keeps the mean of a wait, but a spectrum at a low ω feels its second moment. For each ω, this is
+    ∫ yΨ exp(−ωy) over the ages that no mode lasts to, as a part of the mean squared."""
+    found = np.zeros(len(frequencies))
+    for state, wait in zip(geo.model.dynamics, waits, strict=True):
+        if not state.hazard and math.isfinite(wait.slowest + state.law.mean) and not exact_form(state.law):
+            ages = (_LIFETIMES / wait.slowest + state.law.breaks.max(initial=0)) * np.exp(_AGE_STEP * np.arange(_AGES))
+            ending = sum(float(own.rate(0.0)) for own in state.events if own.shares and own.rate and not own.rate.uses)
+            held = _AGE_STEP * (ages / state.law.mean) ** 2 * state.law.survival(ages)
+            found += np.exp(-np.outer(frequencies + ending, ages)) @ held
+    return found
 
 
 def growth_rate(geo: Geometry, state: Dynamics) -> float:

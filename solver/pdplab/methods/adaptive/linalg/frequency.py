@@ -19,6 +19,8 @@ from .lu import SparseLU
 
 #: A larger basis saves LUs, but every s pays for it.
 _MOST_VECTORS = 32
+#: An s that is less than this part of σ takes its own LU.
+_FURTHEST_BELOW = 1e-2
 _IDENTITY = np.eye(_MOST_VECTORS)
 
 
@@ -47,15 +49,17 @@ class FrequencySweep:
         self.work = 0.0
 
     def __call__(self, factors: Complex, allowed: Callable[[Complex], float]) -> Complex:
-        """g for the `factors` f_j(s). Given a trial g, `allowed` says how large its residual may be."""
-        while self._count:
+        """g for the `factors` f_j(s), the first of which is s. Given a trial g, `allowed` says how large its error may
+        be. Below σ, the LU shrinks the residual of what is slow by |s/σ|."""
+        shrunk = abs(factors[0]) / max(abs(self._shift[0]), abs(factors[0]))
+        while self._count and shrunk > _FURTHEST_BELOW:
             count, changes = self._count, factors - self._shift
             identity = _IDENTITY[:count, :count]
             amounts = np.linalg.solve(identity + self._projected[:count, :count] @ changes, self._norm * identity[0])
             found = amounts @ self._basis[:count]
             residual = self._norm * self._basis[0] - found - changes @ (amounts @ self._images[:, :count])
             self.work += budget.PROJECTION + budget.PROJECTED_ENTRY * self._images[:, :count].size
-            if np.linalg.norm(residual) <= allowed(found := found / self._weights):
+            if np.linalg.norm(residual) <= shrunk * allowed(found := found / self._weights):
                 return np.asarray(found)
             if count == _MOST_VECTORS or not self._extend(residual):
                 break
@@ -65,7 +69,12 @@ class FrequencySweep:
         """g by a new LU, with which the basis begins again."""
         matrix = sum((factor * term for factor, term in zip(factors, self._terms, strict=True)), self._constant)
         self._poll()
-        self._lu = SparseLU(matrix.tocsc(), budget.STATIONARY / 4, self._poll)
+        if self.work > budget.STATIONARY:
+            raise budget.Unresolved("its equations are too large to solve at so many frequencies")
+        try:
+            self._lu = SparseLU(matrix.tocsc(), budget.STATIONARY / 4, self._poll)
+        except RuntimeError:
+            raise budget.Unresolved("its equations are singular") from None
         self.work += self._lu.work
         found: Complex = self._lu.solve(self._rhs.astype(complex), transposed=True)[self._kept]
         self._shift, self._count, self._norm = factors, 0, float(np.linalg.norm(found * self._weights))

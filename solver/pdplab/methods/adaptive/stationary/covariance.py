@@ -20,6 +20,7 @@ from scipy import sparse
 from ....numerics import Array, Complex, Panels
 from ..generator.delay import on_the_ring
 from ..generator.equations import Delay
+from ..generator.flow import Flow
 from ..linalg.frequency import FrequencySweep
 from ..mesh.cells import error_indicator
 from .resolvent import Resolvent
@@ -28,6 +29,8 @@ from .resolvent import Resolvent
 RESIDUAL_SHARE, _DELAY_SHARE = 1e-2, 1e-3
 #: A delay's integral has at most this many panels. The first are graded, for a drift that is quick beside the delay.
 _MOST_PANELS, _FIRST_EDGES = 24, np.array([0, 1e-4, 1e-2, 1])
+#: Their flows may take this much work.
+_DELAY_WORK = 0.3
 #: No place counts for less than this part of the probability in the size of a residual.
 _LEAST_WEIGHT = 1e-20
 #: The fluxes of so many s are found at once.
@@ -136,7 +139,8 @@ class Covariance:
 
     def _waiting_in(self, delay: Delay, fields: Array) -> _Waiting:
         resolvent, equations = self.resolvent, self.resolvent.equations
-        flow, push = equations.flows[delay.state], resolvent.generator.pushes[delay]
+        # A table of the flow would not pay, since each age is used once.
+        flow, push = Flow(equations.geo, delay.state), resolvent.generator.pushes[delay]
         fluxes = push.taking @ fields[equations.entering[delay.state][0]]
         x, fluxes, giving = push.x[used := fluxes != 0], fluxes[used], push.giving[used]
 
@@ -147,7 +151,10 @@ class Covariance:
             return np.asarray((gaps * fluxes) @ giving)
 
         panels = Panels.of(arriving, delay.age * _FIRST_EDGES[:-1], delay.age * _FIRST_EDGES[1:])
-        allowed = _DELAY_SHARE * self._tol * math.sqrt(self.variance)
-        return _Waiting(
-            delay, panels.refined(arriving, lambda own: allowed if len(own.low) < _MOST_PANELS else math.inf)
-        )
+
+        def tolerance(own: Panels) -> float:
+            blur = float(equations.geo.resolution(np.array(self.mean)))
+            allowed = max(_DELAY_SHARE * self._tol * math.sqrt(self.variance), blur)
+            return allowed if len(own.low) < _MOST_PANELS and self._work < _DELAY_WORK else math.inf
+
+        return _Waiting(delay, panels.refined(arriving, tolerance))

@@ -19,7 +19,7 @@ from ....numerics import Array, Complex, Panels
 from ....structure import is_linear
 from ...base import Progress
 from .. import budget
-from ..age.choice import ModeChoice
+from ..age.choice import ModeChoice, past_the_modes
 from ..age.matrix_exponential import MatrixExponential
 from ..generator.equations import Equations
 from ..mesh.refinement import Marking, subdivided, subdivisions
@@ -30,6 +30,7 @@ from .existence import Equilibrium
 from .start import digits_reached, first_mesh
 
 _TOO_FINE = "X changes too abruptly, or too slowly, for the work allowed"
+_LONG_WAITS = "some waits are far longer than the rest"
 #: The most rounds of refinement, and the finest modes. No round is begun after this part of the work.
 _ROUNDS, _FINEST, _RETRY_WORK = 10, 16, 1 / 3
 #: Cells are cut if their blame is within the first factor of the worst, times that by which `tol` is missed; but within
@@ -39,10 +40,13 @@ _NEAR_THE_WORST, _MOST_EXCESS = 30, 1e5
 _SHIFTS = 1e-13, 1e-12
 #: What lies past the mesh is taken to add this many times what its last shell does, unless that adds this part.
 _UNSEEN, _DOMINANT = 5, 0.02
-#: Panels of ω begin with this ratio. There are this many at first, and at most this many. They get this part of `tol`.
+#: Panels of ω begin with this ratio. There are this many above the typical rate at first, and at most this many in all.
+#: They get this part of `tol`.
 _OCTAVES, _FIRST_PANELS, _MOST_PANELS, _PANEL_SHARE = 4.0, 32, 400, 1 / 10
 #: The typical rate is found to this ratio, in at most this many steps.
 _RATE_RATIO, _RATE_STEPS = 1.2, 40
+#: At this multiple of that rate the spectrum is lost in the rounding of its peak, and so it is at any higher.
+_HIGHEST = 1e30
 
 
 class Checked(NamedTuple):
@@ -98,6 +102,7 @@ class Fluctuations:
         """`frequencies` rise. The highest needs the finest mesh as a rule, which is cheaper to find for it alone."""
         # Ĉ at a real s is an average of the spectrum, so the peak is at least that.
         least = 4 * self._at(self.rate)
+        frequencies = np.minimum(frequencies, _HIGHEST * self.rate)
         self._spectrum(frequencies[-1:], least)
         return self._spectrum(frequencies, least)
 
@@ -115,9 +120,10 @@ class Fluctuations:
             gaps[again] = MARGIN * np.abs(values[again] - 4 * self._low(s[again] + shifts[1]).real)
             sizes = np.maximum(values, least)
             unseen = np.where(np.abs(far) > _DOMINANT * sizes, math.inf, _UNSEEN * np.abs(far))
-            errors[again] = (gaps + self._shared() * sizes + unseen)[again]
-            allowed = self._tol * peak()
-            cause = LONG_TAIL if unseen.max() > gaps.max() + allowed / 2 else ""
+            forgotten = _UNSEEN * sizes * past_the_modes(self._geo, self._modes.high, s.imag)
+            errors[again] = (gaps + self._shared() * sizes + unseen + forgotten)[again]
+            allowed, causes = self._tol * peak(), {LONG_TAIL: unseen.max(), _LONG_WAITS: forgotten.max()}
+            cause = next((words for words, size in causes.items() if size > gaps.max() + allowed / 2), "")
             return Checked(values.copy(), errors.copy(), peak(), _suspects(s + shifts[0], gaps, allowed), cause)
 
         return self._refined(checked)
@@ -159,7 +165,7 @@ class Fluctuations:
                 return math.inf
             return _PANEL_SHARE * max(self._tol * variance, float(panels.weights @ np.abs(panels.values[:, 1])))
 
-        edges = damping * np.append(0, _OCTAVES ** np.arange(_FIRST_PANELS))
+        edges = damping * np.append(0, _OCTAVES ** np.arange(_FIRST_PANELS + math.log(self.rate / damping, _OCTAVES)))
         panels = Panels.of(integrand, edges[:1], edges[1:2])
         for low, high in pairwise(edges[1:, None]):
             panels = panels.joined(last := Panels.of(integrand, low, high))
@@ -177,8 +183,9 @@ class Fluctuations:
 
     def _shared(self) -> float:
         """The relative error that both orders may have."""
-        smeared = self._equilibrium.solution.smeared()
-        return 2 * (self._modes.error + RESIDUAL_SHARE * self._tol) + self._high.error_of_delays + smeared
+        errors, own = self._equilibrium.checked.errors, 2 * (self._modes.error + RESIDUAL_SHARE * self._tol)
+        missed = errors.variance / self.variance if errors.cdf > self._tol else 0.0
+        return own + self._high.error_of_delays + self._equilibrium.solution.smeared() + missed
 
     def _refined(self, checked: Callable[[], Checked]) -> Checked:
         best = found = checked()
