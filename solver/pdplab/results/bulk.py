@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 NOISE, _LEAST_TAIL = 1e-3, 1e-14
 #: The quadrature gets this part of the error in F, and may add this many panels.
 _QUADRATURE_SHARE, _MOST_PANELS = 1e-2, 4000
+#: A step is this many times as high as the changes beside it. A place is rounded by so many floats, and a decimal is
+#: short up to so many digits.
+_STEEPER, _ULPS, _DIGITS = 1e3, 8, 10
 
 
 class Points(NamedTuple):
@@ -24,9 +27,11 @@ class Points(NamedTuple):
     masses: Array
     doubts: Array
     error: float
+    #: What may be lost because a point mass is too near a step to tell its side.
+    on_steps: float
 
     def only(self, kept: Flags) -> "Points":
-        return Points(self.x[kept], self.masses[kept], self.doubts[kept], self.error)
+        return Points(self.x[kept], self.masses[kept], self.doubts[kept], self.error, self.on_steps)
 
 
 class Bulk:
@@ -49,7 +54,7 @@ class Bulk:
     def _place(self, numbers: Array) -> Array:
         return np.interp(numbers, self._numbers, self._curve.nodes)
 
-    def points(self, g: Function, edges: Array) -> Points:
+    def points(self, g: Function, edges: Array, constants: Array) -> Points:
         """They suit a function g that is smooth between the `edges`."""
         frame, curve = self.frame, self._curve
 
@@ -61,10 +66,25 @@ class Bulk:
         allowed = _QUADRATURE_SHARE * self.error * float(panels.weights @ np.abs(panels.values))
         panels = panels.refined(integrand, lambda own: allowed if len(own.low) < len(cuts) + _MOST_PANELS else math.inf)
         places, masses = np.reshape(frame.atoms, (-1, 2)).T
-        # A point mass within rounding of a step of g counts as on it, as it does in F.
-        nearest = edges[np.abs(np.subtract.outer(places, edges)).argmin(axis=1)]
-        places = np.where(np.abs(nearest - places) <= frame.atom_slack, nearest, places)
+        places, undecided = _on_steps(g, places, frame.atom_slack, constants)
         x = np.concatenate([self.ends, self._place(panels.points), places])
         masses = np.concatenate([self.beyond, panels.weights * curve.slopes(panels.points), masses])
         order, error = x.argsort(kind="stable"), float(panels.errors.sum())
-        return Points(x[order], masses[order], curve(x[order])[1], error * (error > allowed))
+        on_steps = float(undecided @ masses[len(x) - len(places) :])
+        return Points(x[order], masses[order], curve(x[order])[1], error * (error > allowed), on_steps)
+
+
+def _on_steps(g: Function, places: Array, slack: float, constants: Array) -> tuple[Array, Array]:
+    """A point mass within rounding of a step of g counts as on it, as it does in F. The step is taken to be at one of
+    the `constants` of g, or at a short decimal. Also returns the height of each step that is at neither."""
+    slacks = slack + _ULPS * np.spacing(np.abs(places))
+    before, across, after = np.abs(np.diff(g(places + np.outer([-3, -1, 1, 3], slacks)), axis=0))
+    places, undecided = places.copy(), np.zeros(len(places))
+    for n in np.flatnonzero(across > _STEEPER * (before + after)).tolist():
+        near = [
+            x
+            for x in [*constants, *-constants, float(f"{places[n]:.{_DIGITS}g}"), 0]
+            if abs(x - places[n]) <= slacks[n]
+        ]
+        places[n], undecided[n] = (near[0], 0) if near else (places[n], across[n])
+    return places, undecided

@@ -79,9 +79,13 @@ def expectations(frames: Sequence["Frame"], formula: Observable, model: Model | 
     over, doubts = np.where(errors > allowed.max(initial=0) / masses, errors, 0), []
     if over.any():
         what = f"The mean of {quote(formula)}" if isinstance(formula, str) else "The mean of the function"
-        why = "it rests on places where X is rare, or where the density is very sharp"
+        why = "it rests on places where X is rare, or where F is very sharp"
         doubts = [missed(what, frames[int(over.argmax())], over.max(), why, "expect")]
     return Statistic(values, errors, doubts)
+
+
+def _constants(g: Coefficient) -> Array:
+    return np.array([node.value for node in g.tape.nodes if node.op == "constant"] if g.tape else [])
 
 
 def _edges(g: Coefficient, t: float, places: Array) -> Array:
@@ -104,7 +108,7 @@ def _mean(bulk: Bulk, formula: Coefficient, edges: Array) -> _Mean:
     def g(x: Array) -> Array:
         return formula(x, frame.t)
 
-    points = bulk.points(g, edges)
+    points = bulk.points(g, edges, _constants(formula))
     values = g(points.x)
     if (undefined := np.abs(points.masses) * np.isnan(values)).sum() > max(bulk.error, _UNDEFINED):
         raise ModelError(f"is not a number at x = {points.x[undefined.argmax()]:.6g}, where X may be. Mend it.")
@@ -112,7 +116,7 @@ def _mean(bulk: Bulk, formula: Coefficient, edges: Array) -> _Mean:
     on_atoms = np.isinf(values) & np.isin(points.x, [x for x, _ in frame.atoms]) & (points.masses > 0)
     if points.masses[on_atoms].sum() > bulk.error:
         return _Mean(float(values[on_atoms].sum()))
-    usable = ~np.isnan(values) & (points.masses != 0) & ~on_atoms
+    usable = np.where(points.masses == 0, np.isfinite(values), ~np.isnan(values) & ~on_atoms)
     found = _best(bulk, g, points.only(usable), values[usable])
     return found._replace(runaway=math.inf) if on_atoms.any() else found
 
@@ -131,7 +135,7 @@ def _best(bulk: Bulk, g: Function, points: Points, values: Array) -> _Mean:
             own - (x - centre) * (slope + bend * (x - centre)) for own, x in [(values, points.x), (g(further), further)]
         )
         cut_off = np.abs(bulk.beyond) @ np.nan_to_num(np.abs(far - far[:, :1])).max(axis=1)
-        error = (in_f @ np.abs(np.diff(rest)) + _TAIL_ERROR * cut_off + points.error) / frame.mass
+        error = (in_f @ np.abs(np.diff(rest)) + _TAIL_ERROR * cut_off + points.error + points.on_steps) / frame.mass
         moments, inherited = _mean_of(frame, centre, slope, bend)
         value = points.masses @ rest / points.masses.sum() + moments
         found.append((math.inf if math.isnan(value + error) else float(error + inherited), float(value), inherited))
@@ -142,7 +146,7 @@ def _best(bulk: Bulk, g: Function, points: Points, values: Array) -> _Mean:
     allowed += ROUNDING * float(sizes @ np.abs(values))
     inner = np.flatnonzero(tails >= min(bulk.error / NOISE, tails.max(initial=0)))
     grows = np.abs(values[[0, -1]]) > _GROWTH * np.abs(values[inner[[0, -1]] if len(inner) else [0, -1]])
-    grows &= [own is None for own in asymptotes]
+    grows &= [own is None or math.isnan(_mean_of(frame, centre, *own)[0]) for own in asymptotes]
     runaway = max(error * frame.mass * grows.any() / _DIVERGENT_TAIL, points.error / _DIVERGENT_POLE)
     allowed, deviation = np.nan_to_num([allowed, deviation], posinf=0).tolist()
     return _Mean(value, error, allowed, deviation, runaway)
@@ -155,10 +159,10 @@ def _median(values: Array, weights: Array) -> float:
 
 def _asymptote(g: Function, centre: float, reach: float) -> tuple[float, float] | None:
     """If g is a line or a parabola from `reach` past the centre on: its coefficients of x − centre and its square."""
-    fitted, checked = (g(centre + reach * multiples) for multiples in (_FITTED, _CHECKED))
+    fitted, checked = (g(centre + reach * own) - g(centre + reach * _FITTED[:1]) for own in (_FITTED, _CHECKED))
     for degree in (1, 2) if reach and np.isfinite(fitted).all() else ():
         polynomial = np.polyfit(_FITTED[: degree + 1], fitted[: degree + 1], degree)
-        if (np.abs(np.polyval(polynomial, _CHECKED) - checked) <= _ASYMPTOTIC * np.abs(checked - fitted[0])).all():
+        if (np.abs(np.polyval(polynomial, _CHECKED) - checked) <= _ASYMPTOTIC * np.abs(checked)).all():
             return polynomial[-2] / reach, polynomial[0] / reach**2 * (degree == 2)
     return None
 

@@ -23,6 +23,8 @@ ON_A_NODE = 1e-9
 MOST_ATOMS = 2048
 #: Point masses that are too light to list may add up to this.
 _UNLISTED = 1e-10
+#: A method that states no error is not doubted for less than this, in a mean or a quantile.
+_UNSTATED = 1e-2
 #: The fields that a `Solution` stacks along time.
 STACKED = ("t", "cdf", "state_cdf", "density", "state_density", "mass", "mean", "variance", "exited")
 #: And those that it stacks if its frames have them.
@@ -105,7 +107,7 @@ class Frame(Shown):
             return self.curve
         smooth, middles = self.smooth_cdf(self.x), self.x[:-1] / 2 + self.x[1:] / 2
         lines = np.column_stack([smooth[1:] + smooth[:-1], np.diff(smooth)]) / 2
-        return Curve(self.x, lines, self._between_nodes(middles))
+        return Curve(self.x, lines, self._between_nodes(middles, _UNSTATED))
 
     @property
     def beyond_curve(self) -> tuple[float, float]:
@@ -149,20 +151,19 @@ class Frame(Shown):
         cells = np.where(on_node, dx, self.atom_slack / ON_A_NODE)
         return values + steps(self.atoms, x, cells), np.where(on_node, 0.0, doubts)
 
-    def _between_nodes(self, x: Array) -> Array:
+    def _between_nodes(self, x: Array, unstated: float = np.inf) -> Array:
         """What a straight line can miss in a cell is judged by how the masses of its neighbours differ from its own.
-        Listed waits may hide point masses in it, so that all of its mass is in doubt."""
-        if self.error is None:
-            return np.zeros(x.shape)
+        Listed waits may hide point masses in it, so that all of its mass is in doubt. A frame that states no error
+        has doubts only over the `unstated` one."""
         masses = self.density * np.diff(self.x)
         changes = np.abs(np.diff(masses, prepend=masses[0], append=masses[-1]))
         inside = np.minimum(np.maximum(changes[:-1], changes[1:]), np.abs(masses))
-        least = self.error[0]
+        least = stated = unstated if self.error is None else self.error[0]
         if self.model and any(law.points is not None for law in self.model.laws):
             inside, least = np.abs(masses), least / 4
         outside = self.smooth_cdf(self.x[:1]), [self.mass - self.cdf[-1]]
         errors = np.concatenate([outside[0], inside, outside[1]])[np.searchsorted(self.x, x)]
-        return np.where(errors > least, errors + self.error[0], 0.0)
+        return np.where(errors > least, errors + stated, 0.0)
 
 
 def first_nodes(x: Array, places: Array | float) -> Indices:

@@ -34,31 +34,32 @@ def checked_levels(levels: ArrayLike) -> Array:
 def quantiles(frames: Sequence["Frame"], levels: ArrayLike) -> Statistic:
     """Of X where it is inside the domain. The error of each is how far it moves when F does by its own error."""
     levels = checked_levels(levels)
-    values, errors, scales = np.reshape(
-        [_of(frame, levels.ravel()) for frame in frames], (-1, 3, levels.size)
+    values, errors, scales, sharp = np.reshape(
+        [_of(frame, levels.ravel()) for frame in frames], (-1, 4, levels.size)
     ).swapaxes(0, 1)
     promised = np.array([_SLACK * accuracy(frame)[1] / max(frame.mass, ROUNDING) for frame in frames])[:, None]
-    over, doubts = np.where(errors > promised * scales.max(axis=0, initial=0), errors, 0), []
+    over, doubts = np.where((errors > promised * scales.max(axis=0, initial=0)) | (sharp > 0), errors, 0), []
     if over.any():
         n, k = divmod(int(over.argmax()), levels.size)
-        why = "F is all but level there, or is not known well enough"
+        why = "F is all but level there, or too sharp, or not known well enough"
         doubts = [missed(f"The quantile {levels.flat[k]:.10g}", frames[n], over[n, k], why, "quantile")]
     shape = len(frames), *levels.shape
     return Statistic(values.reshape(shape), errors.reshape(shape), doubts)
 
 
-def _of(frame: "Frame", levels: Array) -> tuple[Array, Array, Array]:
-    """The quantiles, their errors, and the lengths that those are judged by."""
+def _of(frame: "Frame", levels: Array) -> tuple[Array, Array, Array, Array]:
+    """The quantiles, their errors, the lengths that those are judged by, and the doubts of the solver's F."""
     if not frame.mass > ROUNDING:
-        return np.full(len(levels), math.nan), 0 * levels, 0 * levels
+        return np.full(len(levels), math.nan), 0 * levels, 0 * levels, 0 * levels
     curve = frame.whole_curve
     low, median, high, *_ = found = _inverse(frame, curve, frame.mass * np.append(_SPREAD, levels))
     values = found[len(_SPREAD) :]
-    apart = accuracy(frame)[0] + curve(values)[1]
+    apart = accuracy(frame)[0] + (doubts := curve(values)[1])
     around = _inverse(frame, curve, (frame.mass * levels + np.outer([-1, 1], apart)).ravel()).reshape(2, -1)
     errors, (left, right) = np.abs(around - values).max(axis=0), frame.beyond_curve
     lost = (frame.mass * levels < left - ROUNDING) | (frame.mass * (1 - levels) < right - ROUNDING)
-    return values, np.where(lost, math.inf, errors), np.maximum(high - low, np.abs(values - median))
+    scales = np.maximum(high - low, np.abs(values - median))
+    return values, np.where(lost, math.inf, errors), scales, doubts * bool(frame.curve)
 
 
 def _inverse(frame: "Frame", curve: Curve, chances: Array) -> Array:

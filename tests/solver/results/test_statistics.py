@@ -163,3 +163,25 @@ def test_a_sweep_has_them_for_each_point():
 def test_bad_input_is_named(bursts, ask, words):
     with pytest.raises(ModelError, match=words):
         ask(bursts)
+
+
+@pytest.mark.parametrize("step", ["0.1", "1e-9", "(1/3)"])
+def test_a_point_mass_on_a_step_counts_as_on_it(step):
+    model = Model([State("on", 0, events=[{"rate": 3, "jump": f"x + {step}"}])], start={"x": 0})
+    frame = pdplab.solve(model, Adaptive(1e-5), times=[1])[0]
+    for count in (3, 7, 8):
+        assert frame.expect(f"x <= {count}*{step}") == pytest.approx(stats.poisson(3).cdf(count), abs=1e-5)
+        assert frame.expect(f"x < {count}*{step}") == pytest.approx(stats.poisson(3).cdf(count - 1), abs=1e-5)
+
+
+def test_the_chance_of_a_tail_is_never_said_to_be_infinite():
+    frame = pdplab.equilibrium(Model([State("on", "-x", noise=2**0.5)], start={"x": 0}))
+    found = expectations([frame], "x > 4", None)
+    assert abs(found.values[0] - special.ndtr(-4)) < found.errors[0] < 1e-5
+
+
+def test_what_is_read_beside_an_infinite_density_is_warned_of():
+    frame = pdplab.equilibrium(pdplab.load("bursts").with_parameters(a=0.2))
+    for ask in (lambda: frame.quantile(0.01), lambda: frame.expect("x < 1e-20")):
+        with pytest.warns(RuntimeWarning, match="sharp"):
+            ask()
