@@ -1,10 +1,11 @@
 """Measurements: from the bytes of a file to a table, and from that to numbers."""
 
-from .beside import read_beside, read_number_or_column
+from .beside import beside_doubts, read_beside, read_number_or_column
 from .candidates import AnotherColumn, Content
 from .columns import (
     LARGE,
     DataWarning,
+    censoring_doubts,
     read_censoring,
     read_column,
     read_measurements,
@@ -28,6 +29,8 @@ __all__ = [
     "Measurements",
     "SeveralSheets",
     "Table",
+    "beside_doubts",
+    "censoring_doubts",
     "centred_ranks",
     "check_size",
     "decode",

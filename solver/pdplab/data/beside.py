@@ -1,24 +1,34 @@
 """A setting that is typed as one number, or as the heading of a column with a number for each value."""
 
 import math
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
-import numpy as np
-
-from ..errors import ModelError, quote, within
+from ..errors import Doubt, Kind, ModelError, quote, within
 from ..numerics import Array
-from .cells import MISSING, plain, read_number, read_numbers
+from .cells import plain, read_number, read_numbers
+from .clocks import DURATION
 from .table import Column, Table
 
 
 def read_beside(source: Table, column: Column, rows: Any, setting: str) -> Array:
     """The numbers of another column in the `rows` that the values came from."""
     with within(setting):
-        cells, line = source.cells[rows, source.index(column, "it")], source.line
-        if (absent := np.isin(cells, MISSING) | (cells == "")).any():
-            place = source.lines[rows[absent.argmax()]]
-            raise ModelError(f"{line} {place} has a value, but none under {quote(column)}. Fill it in, or remove it.")
-        return read_numbers(cells.tolist(), source.lines[rows], line, source.decimal_comma)
+        cells = source.filled_cells(source.index(column, "it"), rows)
+        return read_numbers(cells, source.lines[rows], source.line, source.decimal_comma)
+
+
+def beside_doubts(source: Table, columns: Iterable[Column], rows: Any) -> list[Doubt]:
+    """Word of those `columns` in which `read_beside` finds durations. Any that is no column is passed over."""
+    found = []
+    for column in columns:
+        with suppress(ModelError):
+            index = source.index(column)
+            if column and (cell := next(filter(DURATION.fullmatch, source.cells[rows[:1000], index].tolist()), "")):
+                name = quote(source.names[index] or index + 1)
+                found.append(Doubt(f"In column {name}, times such as {quote(cell)} were read in seconds.", Kind.NOTE))
+    return found
 
 
 def read_number_or_column(text: str, source: Table, rows: Any, setting: str) -> float | Array | None:

@@ -76,7 +76,7 @@ def sole_column(table: "Table", keys: Collection[int], stamps: bool) -> tuple[in
     if len(plain + others) == 1:
         return (plain + others)[0], []
     readable = (Content.DURATIONS, Content.DATES) if stamps else (Content.DURATIONS,)
-    if counts and len(others) == 1 and held[others[0]] in readable:
+    if counts and len(others) == 1 and held[others[0]] in readable and len(table.sample(others[0] + 1)):
         words = f"Column {_listed(table, others)} was read, since column {_listed(table, plain)} only counts the rows."
         return others[0], [Doubt(words, Kind.NOTE, "column")]
     question = f"Set `column` to one of {_listed(table, sorted(plain + others))}.{table.encoding_hint}"

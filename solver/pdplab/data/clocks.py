@@ -36,15 +36,22 @@ _MONTH = (
     "|aug(?:ust)?|août|ago|sep(?:t|tember)?|o[ck]t(?:ober)?|nov(?:ember)?|d[eéi][cz](?:ember)?"
     r"|янв|фев|мар|апр|май|июн|июл|авг|сен|окт|ноя|дек)\.?"
 )
+_ZONE = r"Z|[+-]\d\d(?::?\d\d)?| [+-][01]\d:?(?:00|30|45)| (?-i:UTC|[A-Z]{1,3}T)(?:[+-][\d:]{1,5})?"
+_TIME_OF_DAY = rf"[ T]\d\d?:\d\d(?::\d\d(?:[.,:]\d{{1,20}})?)?(?: ?[ap]\.?m\.?)?(?:{_ZONE})?"
 DATE = re.compile(
     rf"(?:\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}|\d\d?/\d{{1,4}}|\d\d?[-. /]{{1,2}}{_MONTH}(?:[-. /]\d{{2,4}})?"
-    rf"|{_MONTH}[-. /]\d\d(?:\d\d|, \d{{4}})?|(?:\d{{4}}年)?\d\d?月\d\d?日)(?:[ T]\d\d?:\d\d.{{0,30}})?",
+    rf"|{_MONTH}[-. /]\d\d(?:\d\d|, \d{{4}})?|(?:\d{{4}}年)?\d\d?月\d\d?日)(?:{_TIME_OF_DAY})?",
     re.I,
 )
 
 
 def is_time(cell: str) -> bool:
     return bool(DURATION.fullmatch(cell) or DATE.fullmatch(cell))
+
+
+def unit_size(word: str) -> Decimal | None:
+    """In seconds, if the word is a unit of time."""
+    return _SECONDS.get(word)
 
 
 def read_durations(cells: Sequence[str], lines: Any, line: str) -> Array:

@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..errors import ModelError, quote, table, within
+from ..errors import Doubt, Kind, ModelError, quote, table, within
 from ..numerics import Array, Flags
 from .cells import folded, plain, read_number
 from .decoding import check_size, decode, read_bytes, with_plain_line_ends
 from .delimited import read_delimited
 from .dwell_list import is_dwell_list, read_dwell_list
-from .table import Column, Measurements, Table, Where
+from .table import FLAGS, Column, Measurements, Table, Where
 from .workbook import is_workbook, read_workbook
 
 #: A file of this many bytes takes a hundredth of a second or more to read.
@@ -145,10 +145,28 @@ def read_censoring(text: str, source: Table, rows: Any) -> float | Flags | None:
         return None
     time = read_number(plain(text).strip(), "," if "," in text else ".")
     with within("censored"):
-        heading, _, mark = text.rpartition("=")
-        if heading and folded(text) not in map(folded, source.names):
-            return np.asarray(source.matching(heading.strip(), mark.strip())[rows])
+        if marked := _heading_and_mark(text, source):
+            source.filled_cells(source.key_index(marked[0]), rows)
+            return np.asarray(source.matching(*marked)[rows])
         return source.flags(text, rows) if math.isnan(time) else time
+
+
+def censoring_doubts(text: str, source: Table, found: Measurements) -> list[Doubt]:
+    """Word of rows that have no time, but are flagged as cut. The `text` is one that `read_censoring` took."""
+    if not len(rows := found.absent) or not isinstance(read_censoring(text, source, found.rows), np.ndarray):
+        return []
+    if marked := _heading_and_mark(text, source):
+        lines = source.lines[rows[source.matching(*marked)[rows]]]
+    else:
+        lines = source.lines[[row for row in rows if FLAGS.get(source.cells[row, source.index(text)].lower())]]
+    words = f"{len(lines):,} row(s) with no time are marked as cut short ({source.places(lines)})."
+    advice = "Without them, the times seem too short. Give each the time at which watching ended."
+    return [Doubt(f"{words} {advice}", Kind.DATA, "censored")] if len(lines) else []
+
+
+def _heading_and_mark(text: str, source: Table) -> tuple[str, str] | None:
+    heading, _, mark = text.rpartition("=")
+    return (heading.strip(), mark.strip()) if heading and folded(text) not in map(folded, source.names) else None
 
 
 def _words(names: Sequence[object]) -> list[str]:

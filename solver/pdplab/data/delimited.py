@@ -4,10 +4,11 @@ import csv
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from ..errors import ModelError, quote
-from .cells import GROUPED, MISSING, NUMERIC, folded, is_failed_reading, read_number
-from .clocks import is_time
+from ..errors import Doubt, Kind, ModelError, quote
+from .cells import GROUPED, MISSING, NUMERIC, folded, is_failed_reading, places, read_number
+from .clocks import DATE, is_time, unit_size
 from .layout import Row, arrange, is_value
 from .table import Column, Table
 
@@ -18,7 +19,7 @@ _COMMENT = ("#", "%", "//")
 def read_delimited(text: str, asked: Sequence[Column]) -> Table:
     """The columns that are `asked` for settle what the text alone leaves open."""
     every = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
-    comments = _comments(every)
+    comments, notes = _comments(every)
     lines = [(number, line) for number, line in every if number not in comments]
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "))):
         delimiter, lines = declared[1], lines[1:]
@@ -27,16 +28,30 @@ def read_delimited(text: str, asked: Sequence[Column]) -> Table:
     remarks = [
         (number, _split(line.lstrip("#%/ ").replace('"', ""), delimiter, number)) for number, line in comments.items()
     ]
-    return arrange(_rows(lines, delimiter), delimiter, [name for name in asked if isinstance(name, str)], remarks)
+    table = arrange(_rows(lines, delimiter), delimiter, [name for name in asked if isinstance(name, str)], remarks)
+    return replace(table, notes=(*table.notes, *notes))
 
 
-def _comments(lines: list[Line]) -> dict[int, str]:
-    """`#1,0.5` is a row with a label, unless other rows start with a number: then it has been commented out."""
+def _comments(lines: list[Line]) -> tuple[dict[int, str], list[Doubt]]:
+    """`#1,0.5` is a row with a label if such rows count from 1 or are the most, and no other starts with a number.
+    Otherwise it has been commented out."""
     marked = {number: line for number, line in lines if _is_comment(line)}
-    labelled = {number for number, line in marked.items() if _is_labelled(line)}
-    if labelled and any(re.match(r'[\s"]*[+-]?\d[\d.]*"?([,;|\s]|$)', line) for _, line in lines):
-        return marked
-    return {number: line for number, line in marked.items() if number not in labelled}
+    labelled = [number for number, line in marked.items() if _is_labelled(line)]
+    if not labelled or any(re.match(r'[\s"]*[+-]?\d[\d.]*"?([,;|\s]|$)', line) for _, line in lines):
+        return marked, []
+    others = 0
+    for number, line in lines:
+        if number not in marked and any(map(is_value, re.split(r'[,;|\s"]+', line))):
+            others += 1
+        elif number not in marked and number < labelled[0]:  # A heading, so those before were titles.
+            others = 0
+    counting = len(labelled) > 1 and all(re.match(rf"#0*{n}\b", marked[at]) for n, at in enumerate(labelled, 1))
+    if others >= len(labelled) and not counting:
+        return marked, []
+    for number in labelled:
+        del marked[number]
+    words = f"{len(labelled):,} row(s) start with #, and were read as data ({places(labelled, 'line')})."
+    return marked, [Doubt(f"{words} If they are comments, delete them.", Kind.DATA)] if others and not counting else []
 
 
 def _is_labelled(line: str) -> bool:
@@ -89,7 +104,7 @@ def _delimiter(lines: list[str], asked: Sequence[Column]) -> str:
     for delimiter in ";\t|":
         if sum(delimiter in line for line in body) > len(body) / 2:
             return delimiter
-    if not body or _are_times(bare, body):
+    if not body or _are_times(bare, body, asked):
         return "\t"
     if re.fullmatch(r",0(,\d+)*", bare[0]) and not any(line.startswith(",") for line in body[-1:]):  # From pandas.
         return ","
@@ -106,15 +121,22 @@ def _delimiter(lines: list[str], asked: Sequence[Column]) -> str:
     return "," if commas else "\t"
 
 
-def _are_times(lines: list[str], body: list[str]) -> bool:
+def _are_times(lines: list[str], body: list[str], asked: Sequence[Column]) -> bool:
     """Whether each line is one duration or date, whose spaces and commas split nothing. If all read as `5 ms` does,
     they are a column of numbers and one of their unit."""
     if not all(map(is_time, body)) or not any("," in line or " " in line for line in body):
         return False
-    times, titles = list(filter(is_time, lines)), [line for line in lines if not is_time(line)]
-    if len({re.sub(r"^[\d.,]+ ", "", line) for line in times}) == 1:
+    times, first = list(filter(is_time, lines)), next(n for n, line in enumerate(lines) if is_time(line))
+    heading, units = lines[first - 1] if first else "", {re.sub(r"^[\d.,]+ ", "", line) for line in times}
+    if len({unit_size(unit) or unit for unit in units}) == 1:
         return False
-    return "," not in titles[-1] if titles else not any(re.search(r",\d", line) for line in times)
+    if heading and folded(heading) in [folded(str(column)) for column in asked]:
+        return True
+    if any(_asks_for_a_part(heading, mark, asked) for mark in ", "):
+        return False
+    if all(DATE.fullmatch(line) and re.search(r",\d", line) for line in body):  # A log, with a value after each stamp.
+        return False
+    return "," not in heading if heading else not any(re.search(r",\d", line) for line in times)
 
 
 def _within_or_between(lines: list[str], asked: Sequence[Column]) -> str:

@@ -37,12 +37,13 @@ def arrange(rows: Iterator[Row], delimiter: str, asked: Sequence[str] = (), comm
         raise NoNumbers(f"the file holds no column of plain numbers.{example}")
     pattern = usual[0][0]
     start = shapes.index(pattern)
-    while start and (_is_data(head[start - 1][1], pattern) or _share_a_clock(head[start - 1][1], head[start][1])):
+    while start and (_is_data(head[start - 1][1], pattern) or _share_a_clock(head[start - 1 :], asked)):
         start -= 1
     if start > 1 and _is_spoilt_row(shapes[start - 1], head[start - 2][1], pattern):
         start -= 1
     first, above = head[start][1], head[start - 1][1] if start else []
-    if not only_times and (_names_conditions(first, above, pattern, asked) or _heads_a_frame(head[start:], above)):
+    framed, corner = (False, []) if only_times else _heads_a_frame(head[start:], above, asked)
+    if framed or (not only_times and _names_conditions(first, above, pattern, asked)):
         start += 1
     headings = _headings([cells for _, cells in head[:start]], pattern, delimiter)
     comment = dict(comments).get(head[0][0] - 1, [])
@@ -53,7 +54,10 @@ def arrange(rows: Iterator[Row], delimiter: str, asked: Sequence[str] = (), comm
         width = max(width, len(headings[0]))
     lines, cells = _body(chain(head[start:], rows), pattern, width)
     strays = [row for row in comments if row[0] > (head[start - 1][0] if start else 0)] + head[: max(start - 1, 0)]
-    notes = (*_passed_over(strays, pattern), *(() if headings else _numbered_columns(head[start:], pattern)))
+    notes = (
+        *_passed_over(strays, pattern),
+        *(corner or ([] if headings else _numbered_columns(head[start:], pattern))),
+    )
     grid = as_cells(cells).reshape(-1, width)
     table = Table(grid, np.array(lines), headings, decimal_comma=delimiter == ";", notes=notes)
     if set(table.contents) <= {Content.TEXT, Content.UNREADABLE}:
@@ -82,22 +86,31 @@ def _counts_columns(cells: Sequence[str]) -> bool:
     return bool(cells) and list(cells) == [str(n) for n in range(len(cells))]
 
 
-def _heads_a_frame(rows: Sequence[Row], above: list[str]) -> bool:
-    """Whether a first row of numbers is the heading of a table with an index, whose own corner is empty."""
+def _heads_a_frame(rows: Sequence[Row], above: list[str], asked: Sequence[str]) -> tuple[bool, list[Doubt]]:
+    """Whether a first row of numbers is the heading of a table with an index, whose own corner is empty, and word of
+    it where that is a guess."""
     first, index = rows[0][1], [cells[0] for _, cells in rows[1:]]
     if first[0] not in ("", "Unnamed: 0") or not index or not all(index) or sum(map(bool, above)) >= len(first):
-        return False
-    return _counts_columns(first[1:]) or (is_counter(index) and index[0] in ("0", "1"))
+        return False, []
+    names = list(filter(None, first[1:]))
+    if _counts_columns(names) or (is_counter(index) and index[0] in ("0", "1")) or set(names) & set(asked):
+        return True, []
+    decimals = sum(any(re.search(r"[.,]\d", cell) for cell in cells[1:]) for _, cells in rows[1:])
+    words = f"The first row, {', '.join(names[:4])}, has an empty corner, and was"
+    if all(name.isdecimal() for name in names) and 2 * decimals > len(index):
+        return True, [Doubt(f"{words} taken for the heading. If it holds values, fill the corner in.", Kind.NOTE)]
+    return False, [Doubt(f"{words} read as data. If it is the heading, put a word in each of its cells.", Kind.DATA)]
 
 
 def _numbered_columns(rows: Sequence[Row], pattern: tuple[bool, ...]) -> list[Doubt]:
-    """With no index there is no such corner, and only the lack of decimals marks the heading."""
+    """With no such corner, only the lack of decimals marks the heading, or a label and numbers that never recur."""
     first, *others = (list(filter(None, compress(cells, pattern))) for _, cells in rows)
-    decimals = sum(all(re.search("[.,eE]", cell) for cell in cells) for cells in others)
-    if not _counts_columns(first) or (len(first) == 1 and decimals < len(others)):
+    if not _counts_columns(first) or not others:
         return []
+    decimals = sum(all(re.search("[.,eE]", cell) for cell in cells) for cells in others)
+    named = not pattern[0] and first not in others and all(cells[0] != rows[0][1][0] for _, cells in rows[1:])
     words = f"The first row, {', '.join(first[:4])}, was read as data. If it only numbers the columns, delete it."
-    return [Doubt(words, Kind.DATA)] if decimals else []
+    return [Doubt(words, Kind.DATA)] if named or decimals >= (len(others) if len(first) == 1 else 1) else []
 
 
 def _is_data(cells: list[str], pattern: tuple[bool, ...]) -> bool:
@@ -112,7 +125,11 @@ def _is_data(cells: list[str], pattern: tuple[bool, ...]) -> bool:
     return all(NUMERIC.fullmatch(cell) or is_failed_reading(cell) for cell in expected)
 
 
-def _share_a_clock(cells: list[str], below: list[str]) -> bool:
+def _share_a_clock(rows: Sequence[Row], asked: Sequence[str]) -> bool:
+    """Whether the first two do, unless the first names a column that is `asked` for."""
+    cells, below = rows[0][1], rows[1][1]
+    if set(map(folded, asked)) & set(map(folded, cells)):
+        return False
     return any(CLOCK.fullmatch(own) and CLOCK.fullmatch(other) for own, other in zip(cells, below, strict=False))
 
 

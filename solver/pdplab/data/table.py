@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,16 @@ import numpy as np
 from ..errors import Doubt, Kind, ModelError, quote, suggest
 from ..numerics import Array, Flags, frozen
 from .candidates import PLAIN, Content, content, sole_column
-from .cells import A_DATE, MISSING, Cells, any_number, folded, places, read_numbers
-from .clocks import DATE, DURATION, read_dates
+from .cells import A_DATE, MISSING, NUMERIC, Cells, any_number, folded, is_failed_reading, places, read_numbers
+from .clocks import CLOCK, DATE, DURATION, read_dates, unit_size
 from .omissions import sift
 from .stamps import waits_between
 
 Column = str | int
 Where = Mapping[Any, Any]
 FLAGS = dict.fromkeys(["", "0", "0.0", "false", "no"], False) | dict.fromkeys(["1", "1.0", "true", "yes"], True)
+_UNIT = re.compile(r"\(.*\)|\[.*\]|\D{0,3}|\S+/\S+|(?i:\D*(sec(ond)?|minute|hour|day|week|year|frame|count|unit)s?)")
+_NO_READING = re.compile(r"time(d )?-?out|lost|none|null|error|fail(ed)?|miss(ed|ing)?|invalid|\?+", re.I)
 
 
 class EmptyColumn(ModelError):
@@ -32,10 +35,12 @@ class Measurements:
     values: Array
     rows: Any
     notes: tuple[Doubt, ...]
+    #: The rows that were skipped for want of a value.
+    absent: Any = ()
 
 
 class LeadingDate(ModelError):
-    """The first value is a date, which may be a title. The `rest` are numbers."""
+    """The first values are dates, clock times or words, which may be titles. The `rest` are numbers."""
 
     rest: Measurements
 
@@ -127,17 +132,17 @@ class Table:
             if not 1 <= column <= self.width:
                 raise ModelError(f"{setting} must be a heading or a position from 1 to {self.width}, not {column}.")
             return column - 1
-        if self.headings and not self._fits(self.headings[0]):
-            raise ModelError(
-                f"the heading has {len(self.headings[0])} names for {self._filled} columns, so {quote(column)} could "
-                f"be any of them. Give {setting} as a position from 1."
-            )
         for heading in filter(self._fits, self.headings):
             matches = [index for index, name in enumerate(heading) if folded(name) == folded(column)]
             if len(matches) == 1:
                 return matches[0]
             if matches:
                 raise ModelError(f"several columns are called {quote(column)}. Give {setting} as a position from 1.")
+        if self.headings and not self._fits(self.headings[0]):
+            raise ModelError(
+                f"the heading has {len(self.headings[0])} names for {self._filled} columns, so {quote(column)} could "
+                f"be any of them. Give {setting} as a position from 1."
+            )
         hint = f"The file has no heading, so give {setting} as a position from 1."
         if self.headings:
             hint = f"{suggest(column, self.headings[0][:30])} Its position, from 1, also works."
@@ -157,7 +162,7 @@ class Table:
     ) -> Measurements:
         """The numbers in `column`, from the rows in which the columns of `where` have its values. With `differences`
         they are time stamps, and each wait between two belongs to the row at which it ends."""
-        keys, chosen = [self._key_index(key) for key in where or {}], np.ones(len(self.cells), bool)
+        keys, chosen = [self.key_index(key) for key in where or {}], np.ones(len(self.cells), bool)
         index, notes = self._values_index(column, keys, differences)
         for key, wanted in (where or {}).items():
             chosen &= self.matching(key, wanted)
@@ -168,7 +173,7 @@ class Table:
             raise EmptyColumn(
                 "the column is empty in the rows that `where` keeps." if where else "the column is empty."
             )
-        notes += [*self._doubts_of_column(column, index), *sifted.notes]
+        notes += [*self._doubts_of_column(column, index), *self._mixed_units(index, rows), *sifted.notes]
         cells, lines = self.cells[rows, index].tolist(), self.lines[rows]
         dated = self.contents[index] is Content.DATES
         if dated and not differences:
@@ -176,24 +181,47 @@ class Table:
                 f"the column holds dates, such as {quote(cells[0])}. If they are time stamps, ask for their "
                 "`differences`. If a spreadsheet made them out of numbers, import those again as text."
             )
-        if not dated and len(cells) > 1 and DATE.fullmatch(cells[0]) and not differences:
-            raise self._leading_date(index, rows, notes)
+        titles = len(list(takewhile(_may_be_a_title, cells)))
+        if self.contents[index] in PLAIN and 0 < titles < len(cells) and not differences:
+            raise self._leading_date(index, rows, titles, notes)
         values = self._read(cells, lines, index)
         if dated or DURATION.fullmatch(cells[0]):
             notes.append(Doubt(f"Times such as {quote(cells[0])} were read in seconds.", Kind.NOTE))
+        if dated and not any(self.names) and index + 1 < self.width and self.cells[rows[0], index + 1].isdecimal():
+            words = "The digits after each stamp were taken for another column. If they are parts of a second"
+            notes.append(Doubt(f"{words}, write them after a point.", Kind.NOTE))
         if differences:
-            values, rows, words = waits_between(self, values, rows, sifted.absent)
-            notes += words
-        return Measurements(frozen(values), rows, (*self.notes, *notes))
+            values, rows, gaps = waits_between(self, values, rows, sifted.absent)
+            notes += gaps
+        return Measurements(frozen(values), rows, (*self.notes, *notes), np.flatnonzero(sifted.absent))
 
-    def _leading_date(self, index: int, rows: Any, notes: list[Doubt]) -> LeadingDate:
-        first, *cells = self.cells[rows, index].tolist()
-        place = f"{self.line} {self.lines[rows[0]]}"
-        error = LeadingDate(f"{place}: {quote(first)} {A_DATE}.")
-        left_out = Doubt(f"The first value was left out, since on {place} {quote(first)} {A_DATE}.", Kind.DATA)
-        values = frozen(self._read(cells, self.lines[rows[1:]], index))
-        error.rest = Measurements(values, rows[1:], (*self.notes, *notes, left_out))
+    def _leading_date(self, index: int, rows: Any, titles: int, notes: list[Doubt]) -> LeadingDate:
+        cells, lines = self.cells[rows, index].tolist(), self.lines[rows]
+        problem = A_DATE if DATE.fullmatch(cells[0]) else "is not a number like the others. Correct or delete it"
+        error = LeadingDate(f"{self.line} {lines[0]}: {quote(cells[0])} {problem}.")
+        words = f"{titles:,} value(s) above the numbers were left out ({self.places(lines[:titles])})"
+        left_out = Doubt(f"{words}: {quote(cells[0])} {problem}.", Kind.DATA)
+        values = frozen(self._read(cells[titles:], lines[titles:], index))
+        error.rest = Measurements(values, rows[titles:], (*self.notes, *notes, left_out))
         return error
+
+    def _mixed_units(self, index: int, rows: Any) -> list[Doubt]:
+        units = sorted(set(self.cells[rows[:1000], index + 1].tolist())) if index + 1 < self.width else []
+        if None in (sizes := set(map(unit_size, units))) or len(sizes) < 2:
+            return []
+        words = f"The next column holds several units ({', '.join(units)}), but the numbers were read as they stand."
+        return [Doubt(words, Kind.DATA, "column")]
+
+    def _spoilt_headings(self, column: Column | None, index: int) -> list[str]:
+        """The cells between a column's heading and its numbers that are no units, and so may be spoilt values."""
+        cells = [heading[index] if index < len(heading) else "" for heading in self.headings]
+        if isinstance(column, str) and folded(column) in (names := list(map(folded, cells))):
+            between = cells[: names.index(folded(column))]
+            return [cell for cell in between if _NO_READING.fullmatch(cell) or not _UNIT.fullmatch(cell)]
+        if not cells or isinstance(column, str):
+            return []
+        labelled = any(name and name in own for name, own in zip(self.names, self.cells[:1000].T.tolist(), strict=True))
+        return cells[:1] if len(cells) > 1 and cells[0] and (labelled or _NO_READING.fullmatch(cells[0])) else []
 
     def _doubts_of_column(self, column: Column | None, index: int) -> list[Doubt]:
         name, found = self.names[index], []
@@ -205,7 +233,21 @@ class Table:
                 found.append(f"Column {column} was read by its position. The one headed {column} is at {other}.")
             if re.match(r"[+-]?\.?\d", name) and not name.isdecimal():
                 found.append(f"{quote(name)} was taken for the heading. If it is a value, correct it.")
+        found += [
+            f"{quote(cell)}, under the heading, was left out. If it is a value, correct it."
+            for cell in self._spoilt_headings(column, index)
+        ]
         return [Doubt(words, Kind.DATA, "column") for words in found]
+
+    def filled_cells(self, index: int, rows: Any) -> list[str]:
+        """Those of a column in some rows, where none may be missing."""
+        cells = self.cells[rows, index]
+        if (absent := np.isin(cells, MISSING) | (cells == "")).any():
+            raise ModelError(
+                f"{self.line} {self.lines[rows[absent.argmax()]]} has a value, but none under "
+                f"{quote(self.names[index] or index + 1)}. Fill it in, or remove it."
+            )
+        return list(cells.tolist())
 
     def flags(self, column: Column, rows: Any) -> Flags:
         """A column of 0 and 1, false and true, or no and yes, in some rows. An empty cell is a no."""
@@ -223,7 +265,7 @@ class Table:
             return self.time_column - 1, []
         return sole_column(self, keys, stamps) if column is None else (self.index(column), [])
 
-    def _key_index(self, key: Column) -> int:
+    def key_index(self, key: Column) -> int:
         """The keys of a model file's table are always text, even for a position."""
         if isinstance(key, str) and key.isdecimal() and len(key) < 6 and key not in self.names:
             key = int(key)
@@ -231,7 +273,7 @@ class Table:
 
     def matching(self, column: Column, wanted: object) -> Flags:
         """The rows that have a value in a column. Numbers are compared as numbers, and text whatever its case."""
-        index = self._key_index(column)
+        index = self.key_index(column)
         choices = {_meaning(str(value)) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])}
         levels = self.levels(index + 1)
         matches = {level for level in levels if _meaning(level) in choices}
@@ -251,6 +293,14 @@ class Table:
                 f"the list holds the dwells of classes {', '.join(levels[:20])}. Choose one with `where`, as in "
                 f"class = {levels[0]}."
             )
+
+
+def _may_be_a_title(cell: str) -> bool:
+    if DATE.fullmatch(cell) or CLOCK.fullmatch(cell):
+        return True
+    return not (NUMERIC.fullmatch(cell) or is_failed_reading(cell) or cell.startswith("=")) and np.isnan(
+        any_number(cell)
+    )
 
 
 def _meaning(cell: str) -> float | str:

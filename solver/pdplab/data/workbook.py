@@ -109,14 +109,17 @@ def _choose(book: Any, sheet: str | int | None) -> str:
 
 
 def _filled(book: Any) -> list[str]:
-    """The sheets that could be meant. A hidden one is so only if none in sight is. One date may be a mere title."""
+    """The sheets that could be meant. A hidden one is so only if none in sight has numbers. A date may be a title."""
 
     def could_be(page: Any) -> bool:
         cells = (cell for _, cells in islice(_rows(page), 1000) for cell in cells)
         return _has_numbers(page) or sum(map(is_time, cells)) >= _FEWEST_TIMES
 
     filled = list(filter(could_be, book.worksheets))
-    return [page.title for page in [page for page in filled if not _is_hidden(page)] or filled]
+    shown = [page for page in filled if not _is_hidden(page)]
+    if not any(map(_has_numbers, shown)):
+        shown = [page for page in filled if page in shown or _has_numbers(page)]
+    return [page.title for page in shown or filled]
 
 
 def _hidden_sheets(book: Any, name: str, named: bool) -> list[Doubt]:

@@ -291,3 +291,81 @@ def test_the_other_columns_of_a_register():
     assert register_doubts(table, rows, "entry", "event")[0].endswith("set censored to 'event=False'.")
     assert register_doubts(table, rows, "entry", "event=False") == register_doubts(table, rows[:1], "entry", "") == []
     assert read_censoring("event = false", table, np.array([1, 2])).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(("top", "end"), [("", ""), ("Run 7\n", ""), ("", "End\n")])
+@pytest.mark.parametrize(("gap", "column"), [(" ", 3), (", ", 2), (",", 2)])
+@pytest.mark.parametrize("values", [[0.27, 0.52, 1.31, 2.5], [9, 27, 52, 131]])
+def test_a_log_with_a_stamp_before_each_value(top, end, gap, column, values):
+    text = top + "".join(f"2024-03-01 12:1{n}:05{gap}{value}\n" for n, value in enumerate(values)) + end
+    assert read(text, column)[0] == measured(text)[0] == values
+
+
+def test_a_comma_after_a_stamp():
+    text = "at\n2024-03-01 12:10:05,9\n2024-03-01 12:10:06,1\n2024-03-01 12:10:08,75\n"
+    with pytest.raises(ModelError, match="Set `column`"):
+        read(text, differences=True)
+    values, notes = read(text, 1, differences=True)
+    assert (values, "parts of a second" in notes) == ([1, 2], True)
+    assert read(text, "at", differences=True)[0] == [0.2, 2.65]
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "words"),
+    [
+        ("12:30:05\n1\n2\n3\n", {}, "left out (line 1)"),
+        ("Date,2024-03-01\nTime,12:30:05\na,1\nb,2\nc,3\n", {}, "left out (lines 1, 2)"),
+        (workbook([["Start", dt.time(12, 3, 1)], ["a", 1], ["b", 2], ["c", 3]]), {}, "left out (row 1)"),
+        ("12:00:00,wait\n12:10:05,2\n12:11:05,1\n12:12:05,3\n", {}, "left out (line 1)"),
+        ("12:00:00,wait\n12:10:05,1\n12:11:05,2\n12:12:05,3\n", {"column": "wait"}, ""),
+        ("#20240301,25\nstate,wait\na,1\nb,2\nc,3\n", {"column": "wait"}, ""),
+        ("wait,clock\n1,12:10\n2,12:13\n3,12:16\n", {}, "'clock' could be meant"),
+        ("wait\tnote\nDwell times\n1\t5 uM\n2\t6 uM\n3\t7 uM\n", {"column": "wait"}, "'Dwell times', under"),
+        ("5 min 1 s\n7 min 2 s\n4 min 3 s\n", {"column": 3}, ""),
+        ("wait unit\n1 s\n2 ms\n3 s\n", {"column": "wait"}, "several units"),
+    ],
+    ids=range(10),
+)
+def test_a_model_file_keeps_opening(data, options, words):
+    times, notes = measured(data, **options)
+    assert (times, words in notes) == ([1, 2, 3], True)
+
+
+def test_a_hidden_sheet_of_numbers_behind_one_of_clocks():
+    def add_hidden(page):
+        hidden = page.parent.create_sheet("d")
+        hidden.append([1.5])
+        hidden.sheet_state = "hidden"
+
+    times, notes = measured(workbook([[dt.time(12, n, 1)] for n in range(3)], add_hidden))
+    assert (times, "is hidden" in notes) == ([1.5], True)
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "values", "words"),
+    [
+        ("s,t\nA,0.7\nB,0.9\n#3,0.4\n", "t", [0.7, 0.9], "left out (line 4)"),
+        ("d,t\n2024-03-01,0.7\n#2024,0.8\n2024-03-02,0.9\n", "t", [0.7, 0.9], "left out (line 3)"),
+        ("s,t\n#5,0.7\n#9,0.9\nA,0.4\n", "t", [0.7, 0.9, 0.4], "read as data (lines 2, 3)"),
+        ("s,t\n#5,0.7\n#9,0.9\n", "t", [0.7, 0.9], ""),
+        ("1 day\n2 days\n5 days\n", None, [1, 2, 5], ""),
+        (",5,10\na,0.5,0.6\nb,0.7,0.8\n", 2, [0.5, 0.7], "taken for the heading"),
+        (",2024\n3,0.5\n0,0.7\n2,0.9\n", 2, [0.5, 0.7, 0.9], "taken for the heading"),
+        (",0.1\na,0.5\nb,0.7\n", 2, [0.1, 0.5, 0.7], "read as data"),
+        ("cell,0\na,5\nb,7\n", 2, [0, 5, 7], "only numbers the columns"),
+        ("g,t\nA,timeout\nB,0.5\nA,1.5\n", "t", [0.5, 1.5], "'timeout', under the heading"),
+        ("g,t\nA,gone\nB,0.5\nA,1.5\n", 2, [0.5, 1.5], "'gone', under the heading"),
+        ("t\n1 min 2 s\n0.5\n1.5\n", "t", [0.5, 1.5], "'1 min 2 s', under the heading"),
+        ("t\nseconds\n0.5\n1.5\n", "t", [0.5, 1.5], ""),
+    ],
+)
+def test_rows_in_doubt_are_told_of(text, column, values, words):
+    found, notes = read(text, column)
+    assert (found, words in notes, bool(notes)) == (values, True, bool(words))
+
+
+@pytest.mark.parametrize("flag", ["", "NA"])
+def test_a_missing_flag_is_no_completed_wait(flag):
+    table = read_table(f"t,event\n1.5,1\n2.5,0\n3.5,{flag}\n".encode())
+    with pytest.raises(ModelError, match="line 4 has a value, but none under 'event'"):
+        read_censoring("event=0", table, np.arange(3))

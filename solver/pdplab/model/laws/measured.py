@@ -13,7 +13,7 @@ from .base import Law
 
 def read_times(data: bytes, options: dict[str, Any]) -> tuple[Array, list[str]]:
     """The times in a file, and what to tell of them. A model file must keep opening, so where just one sheet or column
-    holds plain numbers, the question whether another is meant becomes a note. So does a date above them."""
+    holds plain numbers, the question whether another is meant becomes a note. So does a date or a clock above them."""
     place: int | str
     try:
         found = read_measurements(data, **options)
