@@ -75,7 +75,7 @@ class Estimates(NamedTuple):
         errors = relative * box.sizes(best)
         unused = [name for name in asked if name not in names]
         loose = [name for name, flag in zip(names, tangled | (errors > box.high - box.low), strict=True) if flag]
-        at_edge = [name for name, flag in zip(names, box.at_edge(best), strict=True) if flag]
+        at_edge = [name for name, flag in zip(names, box.at_edge(best, errors), strict=True) if flag]
         return cls(
             {name: fitted.values[name] for name in asked},
             dict.fromkeys(asked, math.inf) | dict(zip(names, errors.tolist(), strict=True)),

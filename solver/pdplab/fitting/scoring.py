@@ -37,8 +37,10 @@ class Box:
         """The steps, forward where there is room."""
         return [step if (point + step <= self.high).all() else -step for step in self.steps(point)]
 
-    def at_edge(self, point: Array) -> Flags:
-        return np.asarray(np.minimum(point - self.low, self.high - point) < 1e-4 * (self.high - self.low))
+    def at_edge(self, point: Array, errors: Array) -> Flags:
+        """Near an end of the range, both beside its width and beside the standard error."""
+        gaps = np.minimum(point - self.low, self.high - point)
+        return np.asarray(gaps <= np.fmin(1e-4 * (self.high - self.low), errors))
 
 
 def least_squares(

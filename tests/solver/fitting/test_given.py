@@ -10,6 +10,7 @@ import xarray as xr
 import pdplab
 from pdplab import ModelError
 from pdplab.fitting.rows import Rows
+from pdplab.fitting.scoring import Box
 
 SECONDS = [0.5, 62, 90_000]
 MS = np.array([500, 62_000, 90_000_000], "m8[ms]")
@@ -85,4 +86,39 @@ def test_laws_from_masked_durations():
     for dead in (timedelta(milliseconds=50), np.timedelta64(50, "ms"), np.full(300, 50, "m8[ms]")):
         fit = pdplab.fit_laws(times, shortest=dead, censored=cut, laws="exponential")[0]
         assert fit.wait["rate"] == pytest.approx((~cut & ~mask).sum() / (ms[~mask] / 1000 - 0.05).sum(), rel=1e-4)
-        assert fit.warnings == ["43 masked or missing value(s) were left out."]
+        note, bias = fit.warnings
+        assert note == "43 masked or missing value(s) were left out."
+        assert bias.startswith("9 of the missing times are marked as censored.")
+
+
+WAITS = np.random.default_rng(0).wald(0.5, 1, 200)
+
+
+def both_fits(times, **given):
+    model = pdplab.Model([pdplab.State("rising", "v", noise=1)], start={"x": 0}, parameters={"v": 2})
+    law = pdplab.fit_laws(times, laws="exponential", **given)[0]
+    exits = pdplab.fit_exit_times(model, times, ["v"], threshold=1, **given)
+    return [law.wait["rate"], exits.values["v"]], [" ".join(fit.warnings) for fit in (law, exits)]
+
+
+def test_plain_numbers_beside_durations():
+    times = (1e6 * WAITS).astype("m8[us]")
+    assert all("numbers of censored count as seconds" in words for words in both_fits(times, censored=1500)[1])
+    assert "numbers of the times count" in Rows.of(WAITS, 1).unit_doubts(offset=timedelta(seconds=1))[0]
+    assert Rows.of(times, 1).unit_doubts(censored=WAITS > 1, offset=0, frame=timedelta(1), delay=None) == []
+
+
+def test_infinite_and_single_precision_times_at_a_deadline():
+    expected = both_fits(WAITS.clip(0, 0.7), censored=WAITS >= 0.7)[0]
+    for times in (np.where(WAITS >= 0.7, np.inf, WAITS), WAITS.clip(0, 0.7).astype("f4")):
+        assert both_fits(times, censored=0.7)[0] == pytest.approx(expected, rel=1e-3)
+
+
+def test_missing_times_that_are_flagged_as_censored():
+    warnings = both_fits(np.ma.masked_greater(WAITS, 1), censored=WAITS > 1)[1]
+    assert all(f"{(WAITS > 1).sum()} of the missing times are marked as censored" in words for words in warnings)
+
+
+def test_the_edge_of_a_wide_range():
+    box = Box(np.zeros(2), np.full(2, 1e6), 1e-3)
+    assert box.at_edge(np.array([1.9, 1e-3]), np.full(2, 0.12)).tolist() == [False, True]

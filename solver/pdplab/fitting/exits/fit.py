@@ -59,7 +59,8 @@ def fit_exit_times(
         2.0
     """
     exits, tol, meter = with_threshold(model, threshold), checked_tol(tol), Meter(progress)
-    asked, offset, rows = parameter_names(parameters, model), checked_offset(offset, model), Rows.of(times, FEWEST)
+    asked, rows = parameter_names(parameters, model), Rows.of(times, FEWEST, censored)
+    offset, units = checked_offset(offset, model), rows.unit_doubts(censored=censored, offset=offset)
     given = trials_of(rows, sides, censored, rows.conditions(conditions, model, asked), exits)
 
     def predicted(other: Model) -> list[Array]:
@@ -81,6 +82,7 @@ def fit_exit_times(
     logs = np.concatenate([own.logs(law, delay) for own, law, delay in found.laws])
     warnings = [
         *rows.notes,
+        *units,
         *checks.data_doubts(fitted, found.impossible, missed),
         *estimates.doubts,
         *checks.fit_doubts(fitted, p_value, found.bias, found.mirrored),

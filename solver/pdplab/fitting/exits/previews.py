@@ -32,8 +32,9 @@ def preview_exit_times(
     progress: Progress = None,
 ) -> ExitFit:
     """As `fit_exit_times` with nothing to fit, and with no test. It is for its figure."""
-    exits, offset, rows = with_threshold(model, threshold), checked_offset(offset, model), Rows.of(times, FEWEST)
-    groups, doubts, pulse = [], list(rows.notes), Meter(progress).pulse
+    exits, rows = with_threshold(model, threshold), Rows.of(times, FEWEST, censored)
+    offset, units = checked_offset(offset, model), rows.unit_doubts(censored=censored, offset=offset)
+    groups, doubts, pulse = [], [*rows.notes, *units], Meter(progress).pulse
     for trials in trials_of(rows, sides, censored, rows.conditions(conditions, model, []), exits):
         own = model.with_parameters(**trials.known)
         delay = own.values[offset] if isinstance(offset, str) else offset

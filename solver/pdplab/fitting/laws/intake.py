@@ -109,7 +109,7 @@ def _after(delay: float, sample: Array, cut: Flags, frame: float) -> Array:
 def _whole_frames(rows: Rows, frame: float) -> Array:
     """A file may round its times, so they need only be near whole frames."""
     frames = np.round(rows.values / frame)
-    if (off := np.abs(rows.values / frame - frames) > 0.25).any():
+    if (off := (np.abs(rows.values / frame - frames) > 0.25) & (rows.values != rows.deadline)).any():
         raise ModelError(
             f"{_first(rows, rows.values, off)}, which is no whole number of frames of {frame:g}. Give the times "
             "and the frame in the same unit.",

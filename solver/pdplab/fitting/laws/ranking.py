@@ -139,8 +139,9 @@ def fit_laws(
         ('weibull', 3, [])
     """
     lag = 0.0 if delay is None or as_float(in_seconds(delay)) == 0 else positive(in_seconds(delay), "delay")
-    rows = Rows.of(times, FEWEST)
+    rows = Rows.of(times, FEWEST, censored)
     recording, in_order, notes = record(rows, shortest, censored, frame, lag)
+    notes += rows.unit_doubts(shortest=shortest, censored=censored, frame=frame, delay=delay)
     names, bins = _chosen(laws), checks.histogram(recording)
     fits: list[tuple[LawFit, Law]] = []
     for family, point in explore(recording, names):
