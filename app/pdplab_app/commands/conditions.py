@@ -6,9 +6,11 @@ from typing import Any
 import click
 
 from pdplab import ModelError
-from pdplab.data import Table, read_beside
+from pdplab.data import Table, beside_doubts, read_beside
 from pdplab.errors import quote
 from pdplab.numerics import Array
+
+from .reading import warn
 
 condition_option = click.option(
     "--condition",
@@ -29,4 +31,5 @@ def read_conditions(texts: Iterable[str], table: Table, rows: Any) -> dict[str, 
         if name in conditions:
             raise ModelError(f"{quote(name)} is given twice. Drop one.", ("--condition",))
         conditions[name] = read_beside(table, heading or name, rows, f"--condition {name}")
+        warn(beside_doubts(table, [heading or name], rows))
     return conditions

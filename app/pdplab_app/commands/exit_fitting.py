@@ -6,14 +6,14 @@ import click
 
 import pdplab
 from pdplab.analysis import DIRECT_TOL
-from pdplab.data import read_censoring
+from pdplab.data import censoring_doubts, read_censoring
 from pdplab.results import check_target
 
 from ..state.sides import read_sides
 from . import shared
 from .conditions import condition_option, read_conditions
 from .estimating import model_out_option, number_or_name, parameter_option, save_model
-from .reading import FLAGS, data_options, read
+from .reading import FLAGS, data_options, read, warn
 from .shared import progress_bar, say
 
 
@@ -66,6 +66,7 @@ def fit_exit_times(
     given: dict[str, Any] = {"censored": cut, "offset": offset, "threshold": threshold, "tol": tol}
     given["sides"] = read_sides(sides or "", table, found.rows, cut, times)
     given["conditions"] = read_conditions(conditions, table, found.rows)
+    warn(censoring_doubts(censored or "", table, found))
     with progress_bar("Fitting") as progress:
         result = pdplab.fit_exit_times(model, times, names, progress=progress, **given)
     say(result.worded(FLAGS))

@@ -6,13 +6,14 @@ import click
 import numpy as np
 
 import pdplab
+from pdplab.data import beside_doubts
 from pdplab.results import check_target
 
 from ..state.times import read_times
 from . import shared
 from .conditions import condition_option, read_conditions
 from .estimating import model_out_option, number_or_name, parameter_option, save_model
-from .reading import FLAGS, READING, data_options, read
+from .reading import FLAGS, READING, data_options, read, warn
 from .shared import progress_bar, say
 
 
@@ -52,6 +53,7 @@ def fit(
     model = shared.load_model(source, values)
     sample, table, found = read(data, **{name: settings.pop(name) for name in READING})
     t, known = read_times(time or "", table, found.rows, "--time"), read_conditions(conditions, table, found.rows)
+    warn(beside_doubts(table, [time or ""], found.rows))
     chosen = any(value is not None for name, value in settings.items() if name not in ("dx", "tol"))
     # If no method is chosen, `fit` takes the one that suits the times and the conditions.
     solver = shared.timed_method(model, float(np.max(t)) if chosen and t is not None else None, "--time", **settings)

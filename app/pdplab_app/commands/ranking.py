@@ -7,7 +7,7 @@ import click
 import numpy as np
 
 import pdplab
-from pdplab.data import read_censoring, read_number_or_column, register_doubts
+from pdplab.data import beside_doubts, censoring_doubts, read_censoring, read_number_or_column, register_doubts
 from pdplab.fitting import LAW_NAMES, rounded
 from pdplab.model import inline
 from pdplab.plots import Figure, to_bytes
@@ -68,6 +68,7 @@ def fit_laws(
     facts["missed"] = f"{best.missed:.1%} of all waits" if best.missed else None
     facts["p"] = "too few times for a test" if math.isnan(best.p_value) else f"{best.p_value:.2g}"
     shared.report(facts)
+    warn([*beside_doubts(table, [shortest or ""], found.rows), *censoring_doubts(censored or "", table, found)])
     warn([*register_doubts(table, found.rows, shortest or "", censored or ""), *fits.warnings])
     if target:
         with replacing(target) as draft:

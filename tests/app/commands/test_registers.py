@@ -58,3 +58,12 @@ def test_time_stamps_in_the_command(run, tmp_path):
     np.savetxt(tmp_path / "t.txt", np.cumsum(waits))
     assert "Use their --differences" in run("fit-laws t.txt --law exponential")
     assert rate(run("fit-laws t.txt --law exponential --differences")) == pytest.approx(1 / waits[1:].mean(), rel=1e-3)
+
+
+@pytest.mark.parametrize("censored", ["cut", "cut=1"])
+def test_word_of_durations_beside_and_of_cuts_with_no_time(run, tmp_path, censored):
+    rows = "".join(f"{age},0,0:00:01\n" for age in (3, 2, 7, 4, 9, 5))
+    (tmp_path / "r.csv").write_text(f"age,cut,entry\nNA,1,0:00:01\n{rows}")
+    output = run(f"fit-laws r.csv --column age --law exponential --shortest entry --censored {censored}")
+    assert rate(output) == pytest.approx(6 / 24, rel=1e-3)
+    assert re.search(r"(?s)'entry', times such as '0:00:01' were read in seconds.*cut short \(line 2\)", output)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from pdplab.data import read_beside
+from pdplab.data import beside_doubts, read_beside
 from pdplab.numerics import Array
 
 from ...widgets import parts, plain, selection
@@ -43,6 +43,11 @@ class Conditions:
             name: read_beside(imported.table, int(column), rows, self.pickers[name].caption)
             for name, column in self.chosen.items()
         }
+
+    def notes(self, imported: Imported | None, *others: str) -> list[str]:
+        """Of how the conditions are read, and the columns at any `others` positions."""
+        columns = [int(column) for column in (*others, *self.chosen.values()) if column]
+        return [*beside_doubts(imported.table, columns, imported.groups[0].rows)] if imported else []
 
     def _show(self, chosen: dict[str, str]) -> None:
         self.chosen, choices = chosen, {**self._columns, "": "no column"}

@@ -192,7 +192,7 @@ class Exits:
         self.shown.offer({str(index): group.label for index, group in enumerate(result.groups)})
         self.shown.visible = len(result.groups) > 1
         self._plot()
-        return [with_captions(warning) for warning in result.warnings]
+        return [*self.conditions.notes(self.step.imported), *map(with_captions, result.warnings)]
 
     def _plot(self) -> None:
         if result := self._found.fit or self._found.before:

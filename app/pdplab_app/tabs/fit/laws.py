@@ -6,7 +6,7 @@ from typing import Any
 
 import pdplab
 from pdplab import ModelError
-from pdplab.data import read_beside, read_censoring, register_doubts
+from pdplab.data import beside_doubts, read_beside, read_censoring, register_doubts
 from pdplab.errors import within
 from pdplab.fitting import Ranking, rounded
 from pdplab.numerics import Array
@@ -146,6 +146,7 @@ class Laws:
             return []
         typed = (self.boxes[name].value for name in ("shortest", "censored"))
         doubts = register_doubts(imported.table, imported.groups[0].rows, *typed)
+        doubts += beside_doubts(imported.table, [self.boxes["shortest"].value], imported.groups[0].rows)
         # Ages at entry are no gaps in a recording, and join no waits.
         gapped = [(label, best) for label, (best, *_) in found if best.shortest or self.boxes["frame"].value.strip()]
         return [*map(with_captions, doubts)] + [

@@ -198,10 +198,11 @@ class Parameters:
             more += parts.paragraph(_ADAPTIVE, "quiet")
         self.estimates.show(fit, more)
         self._plot()
+        notes = self.conditions.notes(self.step.imported, self.times.value)
         if fit:
-            return [with_captions(warning) for warning in fit.warnings]
+            return [*notes, *map(with_captions, fit.warnings)]
         outside = f"{before.outside:,} values lie outside the model's range, and are not drawn."
-        return [*before.warnings, *[outside] * bool(before.outside)]
+        return [*notes, *before.warnings, *[outside] * bool(before.outside)]
 
     def _plot(self) -> None:
         if not self._found.before:
