@@ -5,7 +5,7 @@ K(s) = K₀ + Σ_j f_j(s) K_j. With the LU at a shift σ, and T_j = K(σ)⁻ᵀK
     g + Σ_j (f_j(s) − f_j(σ)) T_j g = K(σ)⁻ᵀy.
 
 It is solved by Galerkin's method in a basis that all the s share, and that gains the residual until that is small. With
-one term this is shift-and-invert Arnoldi. When the basis is full, σ moves to s.
+one term this is shift-and-invert Arnoldi. When the basis is full, σ moves on.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,6 +21,8 @@ from .lu import SparseLU
 _MOST_VECTORS = 32
 #: An s that is less than this part of σ takes its own LU.
 _FURTHEST_BELOW = 1e-2
+#: A new σ lies ahead of s by the first part of the distance that the last has served, but at most by the second of s.
+_AHEAD, _FURTHEST_AHEAD = 0.8, 1.0
 _IDENTITY = np.eye(_MOST_VECTORS)
 
 
@@ -48,9 +50,21 @@ class FrequencySweep:
         #: About the seconds so far.
         self.work = 0.0
 
-    def __call__(self, factors: Complex, allowed: Callable[[Complex], float]) -> Complex:
-        """g for the `factors` f_j(s), the first of which is s. Given a trial g, `allowed` says how large its error may
-        be. Below σ, the LU shrinks the residual of what is slow by |s/σ|."""
+    def __call__(self, upcoming: Complex, allowed: Callable[[Complex], float]) -> Complex:
+        """g for the first of some rows of factors f_j(s), each of which begins with s. Given a trial g, `allowed` says
+        how large its error may be."""
+        factors = upcoming[0]
+        found = self._projection(factors, allowed)
+        if found is None and self._count == _MOST_VECTORS:
+            # A basis reaches as far below its σ as above.
+            reach = min(_AHEAD * abs(factors[0] - self._shift[0]), _FURTHEST_AHEAD * abs(factors[0]))
+            if ahead := int(np.flatnonzero(np.abs(upcoming[:, 0] - factors[0]) <= reach)[-1]):
+                self.exactly(upcoming[ahead])
+                found = self._projection(factors, allowed)
+        return self.exactly(factors) if found is None else found
+
+    def _projection(self, factors: Complex, allowed: Callable[[Complex], float]) -> Complex | None:
+        """None if the basis cannot serve. Below σ, the LU shrinks the residual of what is slow by |s/σ|."""
         shrunk = abs(factors[0]) / max(abs(self._shift[0]), abs(factors[0]))
         while self._count and shrunk > _FURTHEST_BELOW:
             count, changes = self._count, factors - self._shift
@@ -63,7 +77,7 @@ class FrequencySweep:
                 return np.asarray(found)
             if count == _MOST_VECTORS or not self._extend(residual):
                 break
-        return self.exactly(factors)
+        return None
 
     def exactly(self, factors: Complex) -> Complex:
         """g by a new LU, with which the basis begins again."""

@@ -92,13 +92,13 @@ class Covariance:
 
     def with_far_part(self, s: Complex) -> tuple[Complex, Complex]:
         """Ĉ, and what is due to the paths that start in the last shell of an open end."""
-        found, far = np.empty((2, len(s)), complex)
-        for n, (factors, source) in enumerate(zip(self._factors(s), self._sources(s), strict=True)):
+        (found, far), factors = np.empty((2, len(s)), complex), self._factors(s)
+        for n, source in enumerate(self._sources(s)):
 
             def allowed(g: Complex, source: Complex = source) -> float:
                 return float(RESIDUAL_SHARE * self._tol * abs(source @ g) / self._sensitivity)
 
-            g = self._sweep(factors, allowed)
+            g = self._sweep(factors[n:], allowed)
             found[n], far[n] = source @ g, source[self._far] @ g[self._far]
         return found, far
 
