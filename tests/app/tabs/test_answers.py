@@ -68,6 +68,10 @@ def test_memory_shows_both_spectra_or_says_why_there_are_none():
     # At f = 0 the spectrum is twice the variance of a wait over its mean.
     assert [curve.y[0] for curve in spectrum.curves] == pytest.approx([4, 8], rel=2e-3)
     assert [curve.y[0] for curve in covariance.curves] == pytest.approx([0.6, 2 / 3], rel=1e-2)
+    tab.shown.value = "ages"
+    tab.store.visitor.until(lambda: not tab.work.busy)  # Its results have come, and are not yet drawn.
+    tab.shown.value = "spectrum"
+    assert finished(tab).figures()[0].title == "Spectrum and autocovariance"
     tab = opened("memory", "exit", t=0.5)
     tab.shown.value = "spectrum"
     assert "no equilibrium" in finished(tab).work.messages.object

@@ -41,6 +41,8 @@ class Content(Tab):
         self.shelves, self.summary = (Shelf(), Shelf()), parts.text()
         self._figure: Figure | None = None
         self._drawn: object = None
+        #: What the job is for, which the list no longer says once it has been changed.
+        self._of_ages = True
         self._model, self._scene = store.view.model, (store.scenes, "")
         self.panel = sheet(
             parts.row(self.shown, self.time, *self.work.controls[1:], min_height=44),
@@ -76,13 +78,14 @@ class Content(Tab):
         if (model := with_waits(view.model)).states != self._model.states:
             self._figure = self._drawn = None
         self._model = model
-        if self.shown.value == "ages":
+        self._of_ages = self.shown.value == "ages"
+        if self._of_ages:
             self.work.start(partial(compare, model, t), Found(), key=("memory", view.model_key, t), memory=8e7)
         else:
             self.work.start(partial(fluctuations, model), Found(), key=("spectrum", view.model_key), memory=8e7)
 
     def _draw(self, found: list[Any]) -> Sequence[str]:
-        results, of_ages = list(found), self.shown.value == "ages"
+        results, of_ages = list(found), self._of_ages
         news = [(side, side.joint) for side in results] if of_ages else results
         if news != self._drawn and (results or not (self.work.busy and self._figure)):
             self._drawn = news
