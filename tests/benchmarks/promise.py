@@ -1,7 +1,7 @@
 """The promise that a number is right or warned of, on seeded models.
 
     python -m benchmarks.promise                     all five sections
-    python -m benchmarks.promise exact               1,800 draws from the families with exact answers
+    python -m benchmarks.promise exact               72 draws from each of the families with exact answers
     python -m benchmarks.promise exact --family shots --count 20 --first 100
     python -m benchmarks.promise practice            models in the style of several fields, in their own units
     python -m benchmarks.promise sampled             300 random models, against sampled paths

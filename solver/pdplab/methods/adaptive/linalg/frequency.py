@@ -23,6 +23,8 @@ _MOST_VECTORS = 32
 _FURTHEST_BELOW = 1e-2
 #: A new σ lies ahead of s by the first part of the distance that the last has served, but at most by the second of s.
 _AHEAD, _FURTHEST_AHEAD = 0.8, 1.0
+#: A vector extends the basis if this part of it is new.
+_NEW = 1e-8
 _IDENTITY = np.eye(_MOST_VECTORS)
 
 
@@ -108,7 +110,7 @@ class FrequencySweep:
         n, basis, before = self._count, self._basis, np.linalg.norm(vector)
         for _ in range(2):
             vector = vector - (basis[:n] @ vector.conj()).conj() @ basis[:n]
-        if not (size := np.linalg.norm(vector)) > 1e-8 * before:
+        if not (size := np.linalg.norm(vector)) > _NEW * before:
             return False
         basis[n], self._count = vector / size, n + 1
         for term, images, projected in zip(
