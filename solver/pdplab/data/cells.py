@@ -54,7 +54,8 @@ def places(lines: Sequence[int], line: str) -> str:
 
 
 def as_cells(texts: object) -> Cells:
-    return np.array(texts, dtype=np.dtypes.StringDType())
+    """NumPy's own type for strings is smaller, but in some of its releases indexing corrupts the long ones."""
+    return np.array(texts, dtype=object)
 
 
 def read_numbers(cells: list[str], lines: Any, line: str, decimal_comma: bool) -> Array:

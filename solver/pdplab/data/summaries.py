@@ -68,7 +68,7 @@ def _graded(labels: Cells) -> tuple[Any, Cells]:
     """Each row's surest `Label`, and its text."""
     grades, words = np.zeros(len(labels), int), np.zeros(len(labels), labels.dtype)
     for column in labels.T:
-        rows = np.flatnonzero((column >= "A") | np.strings.endswith(column, "%"))
+        rows = np.flatnonzero([cell >= "A" or cell.endswith("%") for cell in column.tolist()])
         texts = column[rows].tolist()
         known = {text: _grade(text) for text in set(texts)}
         own = np.array([known[text] for text in texts], int)
