@@ -43,7 +43,10 @@ class Bulk:
         cells = Panels.of(self._curve.slopes, self._numbers[:-1], self._numbers[1:])
         masses, (left, right) = cells.weights * cells.values, frame.beyond_curve
         tails = np.minimum(left + masses.cumsum(), right + masses[::-1].cumsum()[::-1])
-        middle, noise = tails.argmax(), np.flatnonzero(tails <= max(NOISE * self.error, _LEAST_TAIL))
+        # Beside a pole F may swing through 0 with much still to come, so a tail must be small in size too.
+        sizes = np.minimum(np.abs(masses).cumsum(), np.abs(masses)[::-1].cumsum()[::-1])
+        faint = (tails <= max(NOISE * self.error, _LEAST_TAIL)) & (sizes <= self.tol)
+        middle, noise = sizes.argmax(), np.flatnonzero(faint)
         first, last = noise[noise <= middle].max(initial=-1) + 1, noise[noise >= middle].min(initial=len(masses))
         self._span = np.concatenate([[0], cells.points, self._numbers[-1:]])[[first, last + 1]]
         #: Where the tails are cut off, and the probability past there, which is counted on those ends.
